@@ -1,0 +1,1 @@
+"""Cyclic-coded integer-forcing equalization."""

@@ -1,0 +1,6 @@
+"""``python -m intforce``."""
+
+from intforce.cli.main import main
+
+if __name__ == "__main__":
+    main()

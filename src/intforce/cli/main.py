@@ -1,0 +1,67 @@
+"""The ``intforce`` command.
+
+Command files import the library inside their functions, so that ``--help`` loads no NumPy.
+"""
+
+import importlib
+import importlib.util
+import re
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from intforce.cli.groups import with_option_groups
+from intforce.errors import InputError
+
+COMMANDS = ("design", "simulate", "compare", "plot", "figures", "transmit", "receive")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"intforce {version('intforce')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", callback=_print_version),
+    ] = False,
+) -> None:
+    """Cyclic-coded integer-forcing equalization: design it, simulate it, compare it."""
+
+
+def _application() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"intforce.cli.{name}") is None:
+            continue
+        module = importlib.import_module(f"intforce.cli.{name}")
+        app.command(name)(with_option_groups(getattr(module, name)))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit: 0 if it worked, 1 if data were lost, 2 on bad input."""
+    given = sys.argv[1:] if arguments is None else arguments
+    # A leading space keeps taps such as -0.2,1 from being taken for an option.
+    words = [f" {word}" if re.match(r"-[\d.]", word) else word for word in given]
+    try:
+        _application()(words, prog_name="intforce")
+    except InputError as error:
+        print(f"intforce: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"intforce: {where}{error.strerror or error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The frame format, the transmitter and the receivers."""

@@ -1,0 +1,1 @@
+"""Plots, tables, the HTML report and the paper's figures."""

@@ -1,0 +1,1 @@
+"""Experiments, seeded batches, stop rules, statistics, the store and executors."""
