@@ -1,0 +1,72 @@
+"""From the response to one symbol, finely sampled, to one tap a symbol."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.channels.trim import equalizer_snrs_db, trimmed
+from intforce.errors import InputError
+
+OVERSAMPLING = 64  # samples a symbol in every pulse
+
+
+def receive_filter(name: str, frequencies: NDArray[Any]) -> NDArray[Any]:
+    """Return the gain of ``butterworth:4``, ``bessel:4`` or ``none``, with the corner at 1."""
+    if name == "none":
+        return np.ones(frequencies.shape)
+    match = re.fullmatch(r"(butterworth|bessel)(?::(\d\d?))?", name)
+    if not match or not 1 <= (order := int(match[2] or 4)) <= 12:
+        raise InputError(
+            "--rx-filter must be butterworth:ORDER, bessel:ORDER or none, "
+            f"with an order from 1 to 12, not {name!r}"
+        )
+    if match[1] == "bessel":
+        from scipy.signal import besselap  # slow to import
+
+        poles = besselap(order, norm="mag")[1]
+    else:
+        poles = np.exp(1j * np.pi * (0.5 + (np.arange(order) + 0.5) / order))
+    gain = np.ones(frequencies.shape, complex)
+    for pole in poles:
+        gain *= pole / (pole - 1j * frequencies)
+    return gain
+
+
+def sample_pulse(pulse: NDArray[Any], phase: str, trim: bool) -> tuple[NDArray[Any], list[str]]:
+    """Return the taps of ``pulse`` at the ``peak`` or ``best`` phase, and notes on them."""
+    size = np.abs(pulse)
+    top = int(size.argmax())
+    if not 1e-15 < size[top] < 1e15:
+        raise InputError(f"the pulse response peaks at {size[top]:g}, which is no usable channel")
+    peak = top + _vertex(size[top - 1], size[top], size[(top + 1) % size.size])
+
+    def taps_at(offset: float) -> NDArray[Any]:
+        first = (peak + offset * OVERSAMPLING) % OVERSAMPLING
+        whole, part = int(first), first % 1
+        before, after = pulse[whole:-1:OVERSAMPLING], pulse[whole + 1 :: OVERSAMPLING]
+        return (1 - part) * before + part * after
+
+    offset, where = 0.0, "at the peak"
+    if phase == "best":  # The noise is the same at every phase, so all share one scale.
+        scale = np.linalg.norm(taps_at(0))
+        points = max(4096, 2 * pulse.size // OVERSAMPLING)
+        offsets = sorted(np.arange(-16, 16) / 32, key=abs)
+        with np.errstate(divide="ignore"):
+            offset = max(offsets, key=lambda at: equalizer_snrs_db(taps_at(at) / scale, points)[0])
+        where = f"{offset:+.2f} symbols from the peak, the best phase for a DFE"
+
+    every = taps_at(offset)
+    taps = trimmed(every) if trim else every
+    main = int(np.abs(taps).argmax())
+    return taps, [
+        f"sampled {where}; kept {taps.size:,} of {every.size:,} taps, "
+        f"{main:,} before the main one of {taps[main]:.4g}"
+    ]
+
+
+def _vertex(left: float, middle: float, right: float) -> float:
+    """Return where the parabola through three samples peaks, counted from the middle one."""
+    bend = left - 2 * middle + right
+    return (left - right) / (2 * bend) if bend < 0 else 0.0

@@ -1,0 +1,91 @@
+"""From a frequency sweep to the response to one symbol."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.channels.pulse import OVERSAMPLING, receive_filter
+from intforce.channels.units import with_prefix
+from intforce.errors import InputError
+from intforce.limits import MAX_CHANNEL_TAPS
+
+_FEWEST_POINTS = 8  # up to half the baud rate
+_HIGHEST_START = 0.1  # of the baud rate
+
+
+def sweep_pulse(
+    frequencies: NDArray[Any], gains: NDArray[Any], baud: float, rx_filter: str, rx_bandwidth: float
+) -> tuple[NDArray[Any], list[str]]:
+    """Return the pulse response for ``gains`` at rising ``frequencies`` in Hz, and notes."""
+    check_coverage(frequencies, baud)
+    used = np.searchsorted(frequencies, baud * OVERSAMPLING / 2) + 1
+    measured, gains = frequencies[:used] / baud, gains[:used]  # cycles a symbol from here on
+
+    # Without its delay the phase turns slowly enough to unwrap across wide steps and to DC.
+    magnitude = np.abs(gains)
+    phase = np.unwrap(np.angle(gains * np.exp(2j * np.pi * measured * delay(measured, gains))))
+    notes = []
+    if measured[0] > 0:
+        near = slice(max(2, np.searchsorted(measured, 2 * measured[0], "right")))
+        relative = measured[near] / measured[near][-1]
+        dc_gain = np.polyfit(relative, magnitude[near], 1)[1]
+        dc_gain = np.clip(dc_gain, 0, max(1, magnitude.max()))
+        dc_phase = np.pi * round(np.polyfit(relative, phase[near], 1)[1] / np.pi)
+        measured = np.r_[0, measured]
+        magnitude, phase = np.r_[dc_gain, magnitude], np.r_[dc_phase, phase]
+        notes.append(f"extended to DC from {with_prefix(frequencies[0], 'Hz')}")
+
+    # A sweep in steps of 1/n cycles a symbol describes n symbols.
+    step = np.median(np.diff(measured[: np.searchsorted(measured, 0.5) + 1]))
+    symbols = max(32, round(1 / max(step, 1 / MAX_CHANNEL_TAPS)))
+    grid = np.arange(int(min(measured[-1], OVERSAMPLING / 2) * symbols) + 1) / symbols
+    spectrum = np.interp(grid, measured, magnitude) * np.exp(1j * np.interp(grid, measured, phase))
+    spectrum *= np.sinc(grid) * receive_filter(rx_filter, grid / rx_bandwidth)
+    pulse = OVERSAMPLING * np.fft.irfft(spectrum, symbols * OVERSAMPLING)
+    pulse = np.roll(pulse, pulse.size // 8 - np.abs(pulse).argmax())
+
+    with np.errstate(divide="ignore"):
+        loss_db = -20 * np.log10(np.interp(0.5, measured, magnitude))
+    notes.append(f"loss at Nyquist ({with_prefix(baud / 2, 'Hz')}) {loss_db:.1f} dB")
+    if measured[-1] < 2 and abs(spectrum[-1]) > 0.03 * np.abs(spectrum).max():
+        end = with_prefix(frequencies[-1], "Hz")
+        notes.append(f"warning: the sweep ends at {end} with signal left, so the pulse rings")
+    elif (pulse[-pulse.size // 8 :] ** 2).sum() > 1e-3 * (pulse**2).sum():
+        notes.append("warning: the pulse outlasts what the sweep's steps resolve; use finer steps")
+    return pulse, notes
+
+
+def check_coverage(frequencies: NDArray[Any], baud: float) -> None:
+    """Refuse a sweep that says too little about the band from DC to half the baud rate."""
+    nyquist = f"half the baud rate, {with_prefix(baud / 2, 'Hz')}"
+    if frequencies[-1] < baud / 2 * (1 - 1e-9):
+        raise InputError(f"the sweep ends at {with_prefix(frequencies[-1], 'Hz')}, below {nyquist}")
+    if (count := np.count_nonzero(frequencies <= baud / 2 * (1 + 1e-9))) < _FEWEST_POINTS:
+        raise InputError(
+            f"the sweep has {count} of its frequencies up to {nyquist}, and a pulse needs "
+            f"{_FEWEST_POINTS}: check --baud, or sweep in finer steps"
+        )
+    if frequencies[0] > _HIGHEST_START * baud:
+        raise InputError(
+            f"the sweep starts at {with_prefix(frequencies[0], 'Hz')}, too high to extend to DC; "
+            f"at this baud rate it must start by {with_prefix(_HIGHEST_START * baud, 'Hz')}"
+        )
+
+
+def delay(frequencies: NDArray[Any], gains: NDArray[Any]) -> float:
+    """Return the mean group delay, from the finest steps first, as they alone cannot alias."""
+    steps = np.diff(frequencies)
+    turns = gains[1:] * gains[:-1].conj()
+    octaves = np.floor(np.log2(steps / steps.min()) + 0.5)
+    found = 0.0
+    for octave in np.unique(octaves):
+        step, turn = steps[octaves <= octave], turns[octaves <= octave]
+        weights = step * np.abs(turn)
+        left = (weights * turn * np.exp(2j * np.pi * step * found) / (np.abs(turn) + 1e-300)).sum()
+        if left:
+            mean_step = np.average(step, weights=weights)
+            found -= np.angle(left) / (2 * np.pi * mean_step)
+            if octave == 0 and found * mean_step < -0.2:  # A long delay, not an advance.
+                found += 1 / mean_step
+    return float(found)

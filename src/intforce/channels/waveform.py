@@ -1,0 +1,94 @@
+"""From a pulse, impulse or step response in time to the response to one symbol."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import next_fast_len
+from scipy.interpolate import CubicSpline, PchipInterpolator
+
+from intforce.channels.pulse import OVERSAMPLING, receive_filter
+from intforce.channels.units import with_prefix
+from intforce.errors import InputError
+from intforce.limits import MAX_RESPONSE_SYMBOLS
+
+_RING_OUT = 32  # symbols added for the receive filter's tail
+
+
+def waveform_pulse(
+    seconds: NDArray[Any],
+    values: NDArray[Any],
+    kind: str,
+    baud: float,
+    rx_filter: str,
+    rx_bandwidth: float,
+) -> tuple[NDArray[Any], list[str]]:
+    """Return the pulse response for a waveform of this ``kind`` at rising times, and notes."""
+    times = (seconds - seconds[0]) * baud  # symbols from here on
+    steps = np.diff(times)
+    _check_times(times, values, kind, baud)
+    is_even = steps.max() < 1.1 * steps.min()
+    # A simulator's own uneven steps can make a spline overshoot.
+    curve = CubicSpline if is_even else PchipInterpolator
+    notes = [
+        f"{kind} response of {values.size:,} samples over {with_prefix(times[-1] / baud, 's')}"
+    ]
+
+    grid = np.arange(int((times[-1] + 1) * OVERSAMPLING) + 1) / OVERSAMPLING - 0.5
+    if kind == "pulse":
+        pulse = curve(times, values - _baseline(values, notes))(grid.clip(0, times[-1]))
+        pulse[(grid < 0) | (grid > times[-1])] = 0
+    else:
+        if kind == "step":
+            step = curve(times, values)
+        elif is_even and np.abs(values).sum() ** 2 * steps.mean() / baud < 1:
+            # Of the two scales in use, this one puts the gain nearer to one.
+            notes[0] += ", scaled so that their sum is the DC gain"
+            times = np.r_[0, times + steps[0], times[-1] + 2 * steps[0]]
+            step = curve(times, np.r_[0, values, 0] / steps.mean()).antiderivative()
+        else:
+            notes[0] += ", scaled so that their integral in seconds is the DC gain"
+            step = curve(times, values / baud).antiderivative()
+        # The last symbol of a step that is cut short says nothing about the pulse.
+        grid = np.r_[grid, grid[-OVERSAMPLING:] + 1]
+        pulse = step(grid.clip(0, times[-1])) - step((grid - 1).clip(0, times[-1]))
+
+    size = next_fast_len(pulse.size + _RING_OUT * OVERSAMPLING)
+    frequencies = np.fft.fftfreq(size, 1 / OVERSAMPLING)
+    spectrum = np.fft.fft(pulse, size)
+    nyquist = abs(pulse @ np.exp(-1j * np.pi * grid)) / OVERSAMPLING / np.sinc(0.5)
+    with np.errstate(divide="ignore"):
+        loss_db = -20 * np.log10(nyquist)
+    notes.append(f"loss at Nyquist ({with_prefix(baud / 2, 'Hz')}) {loss_db:.1f} dB")
+    if rx_filter != "none":
+        pulse = np.fft.ifft(spectrum * receive_filter(rx_filter, frequencies / rx_bandwidth))
+    return (pulse if np.iscomplexobj(values) else pulse.real), notes
+
+
+def _check_times(times: NDArray[Any], values: NDArray[Any], kind: str, baud: float) -> None:
+    advice = "check --baud, and --time-step or --time-unit"
+    if not 1 <= times[-1] <= MAX_RESPONSE_SYMBOLS:
+        raise InputError(
+            f"the response lasts {with_prefix(times[-1] / baud, 's')}, which is {times[-1]:.3g} "
+            f"symbols and not 1 to {MAX_RESPONSE_SYMBOLS:,}: {advice}"
+        )
+    step = np.diff(times)[np.abs(np.diff(values)).argmax()]
+    if step > 0.51:
+        raise InputError(
+            f"a {kind} response needs 2 samples a symbol, and this has {1 / step:.3g}: "
+            f"{advice}, or give --response taps"
+        )
+    if np.diff(times).min() < 1e-12:
+        raise InputError("two samples are too close in time to tell apart")
+
+
+def _baseline(values: NDArray[Any], notes: list[str]) -> complex:
+    """Return the level on which a pulse sits, where it starts and ends on one."""
+    first, last = values[0], values[-1]
+    height = np.abs(values - first).max()
+    if abs(last) > 0.5 * np.abs(values).max() and abs(last - first) > 0.5 * height:
+        raise InputError("this pulse does not come back down: is it --response step?")
+    if abs(first) > 1e-3 * height and abs(last - first) < 0.1 * abs(first):
+        notes.append(f"removed a baseline of {first:.4g}")
+        return first
+    return 0

@@ -1,0 +1,80 @@
+"""A file's bytes, and their text, within the size limits."""
+
+import codecs
+import stat
+from pathlib import Path
+
+import numpy as np
+
+from intforce.errors import InputError
+from intforce.limits import MAX_CHANNEL_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = (
+    ((b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"), "a pickle, which is never opened"),
+    ((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "a workbook or an archive: save it as CSV or .npy"),
+    ((b"\x1f\x8b",), "compressed with gzip: unpack it first"),
+    ((b"\x89HDF",), "an HDF5 file: save it as CSV, .npy or with MATLAB's -v7"),
+    ((b"version https://git-lfs",), "a Git LFS pointer: fetch the file with git lfs pull"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return the content of an ordinary file. A device or a pipe might never end."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError("this is a directory, not a file")
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError("this is a device or a pipe, not an ordinary file")
+        check_size("a channel file", status.st_size, MAX_CHANNEL_FILE_BYTES, "bytes")
+        with path.open("rb") as file:
+            return file.read(status.st_size)
+    except OSError as error:
+        raise InputError(error.strerror or str(error)) from None
+
+
+def check_size(what: str, size: int, limit: int, unit: str) -> None:
+    if size > limit:
+        raise InputError(f"{what} may hold {limit:,} {unit}, and this holds {size:,}")
+
+
+def decode(content: bytes) -> str:
+    """Return the text, with plain newlines.
+
+    Numbers are the same in every legacy code page, so a wrong guess can only garble a label.
+    """
+    for starts, what in _NOT_TEXT:
+        if content.startswith(starts):
+            raise InputError(f"this is {what}")
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    even, odd = content[0:512:2].count(0), content[1:512:2].count(0)
+    if encoding == "utf-8" and max(even, odd) > min(len(content), 512) / 4 > min(even, odd):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"this starts as {encoding.upper()} text but is damaged") from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("this is not text, Touchstone, .npy or .mat")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def count_words(text: str, separators: bytes) -> int:
+    """Count what splitting at ``separators`` would give, without building it."""
+    table = bytes(byte not in separators for byte in range(256))
+    inside = np.frombuffer(b"\0" + text.encode("ascii", "replace").translate(table), bool)
+    return int(np.count_nonzero(inside[1:] > inside[:-1]))
+
+
+def shown(text: str) -> str:
+    """Quote a piece of a file in a message: short, and with no control characters."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")

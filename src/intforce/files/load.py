@@ -1,0 +1,115 @@
+"""The one way in for channels: a preset, inline taps, a fading ensemble or a file."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from intforce.channels.channel import Channel
+from intforce.channels.fading import FADING_NAMES, Fading, is_fading_name, named_fading
+from intforce.channels.presets import PRESETS
+from intforce.channels.pulse import sample_pulse
+from intforce.channels.sweep import sweep_pulse
+from intforce.channels.units import with_prefix
+from intforce.errors import InputError
+from intforce.files.content import decode, read_bytes, shown
+from intforce.files.numbers import inline_taps
+from intforce.files.options import LoadOptions
+from intforce.files.ports import through_path
+from intforce.files.touchstone import is_touchstone, read_touchstone
+
+Source = str | os.PathLike[str]
+_Taps = tuple[NDArray[Any], list[str]]  # with notes on how they were found
+
+
+def load_channel(
+    source: Source, *, baud: float | str | None = None, normalize: bool = False, **options: Any
+) -> Channel:
+    """Return the channel that a preset's name, inline taps or a file describes.
+
+    ``Channel.notes`` say what was understood. The other keywords are the command line's options:
+    ``ports``, ``rx_filter``, ``rx_bandwidth``, ``sampling_phase``, ``trim``, ``response``,
+    ``time_step``, ``time_unit``, ``column`` and ``decimal``.
+
+    >>> load_channel("3,4", normalize=True).taps
+    array([0.6, 0.8])
+    """
+    if isinstance(source, str) and is_fading_name(source.strip().lower()):
+        raise InputError(
+            f"{source.strip()} is a fading ensemble and not one channel: "
+            "simulate and compare take it, as does load_channel_or_fading"
+        )
+    channel = _fixed_channel(source, LoadOptions(baud=baud, **options))
+    return channel.normalized() if normalize else channel
+
+
+def load_channel_or_fading(
+    source: Source, *, baud: float | str | None = None, normalize: bool = False, **options: Any
+) -> Channel | Fading:
+    """Do as ``load_channel``, but take ensembles such as ``tdl-a`` too, and ``delay_spread``."""
+    if isinstance(source, str) and is_fading_name(name := source.strip().lower()):
+        checked = LoadOptions(baud=baud, **options)
+        return named_fading(name, checked.baud, checked.delay_spread, normalize)
+    return load_channel(source, baud=baud, normalize=normalize, **options)
+
+
+def _fixed_channel(source: Source, options: LoadOptions) -> Channel:
+    if isinstance(source, str):
+        text = source.strip()
+        if text.lower() in PRESETS:
+            return Channel(PRESETS[text.lower()], text.lower())
+        if (inline := inline_taps(text)) is not None:
+            return Channel(inline, text)
+        if not os.path.exists(source):
+            source = os.path.expanduser(text)
+            if not os.path.exists(source):
+                raise InputError(_unknown(text))
+    elif not isinstance(source, os.PathLike):
+        raise InputError(f"a channel's source is text or a path, not {type(source).__name__}")
+    path = Path(source)
+    try:
+        content = read_bytes(path)
+        read = _from_touchstone if is_touchstone(path.name, content) else _from_table
+        taps, notes = read(path.name, content, options)
+        return Channel(taps, path.name, tuple(notes))
+    except InputError as error:
+        raise InputError(f"{path.name or path}: {error}") from None
+
+
+def _unknown(text: str) -> str:
+    if os.sep in text or Path(text).suffix[1:2].isalpha():
+        return f"{text:.300}: no such file"
+    names = (*PRESETS, *FADING_NAMES)
+    close = difflib.get_close_matches(text[:40].lower(), names, n=1)
+    hint = f"did you mean {close[0]}?" if close else f"the names are {', '.join(names)}"
+    return f"{shown(text)} is not a file, taps such as 1,0.9 or a channel's name; {hint}"
+
+
+def _from_touchstone(name: str, content: bytes, options: LoadOptions) -> _Taps:
+    network = read_touchstone(name, decode(content))
+    if (count := network.frequencies.size) < 8:
+        raise InputError(f"a pulse needs at least 8 frequencies, and the sweep has {count}")
+    gains, ports = through_path(network, options.ports)
+    if options.baud is None:
+        highest = with_prefix(2 * network.frequencies[-1], "Bd")
+        raise InputError(f"S-parameters need a symbol rate: give --baud, up to {highest}")
+    rx_filter = options.rx_filter or "butterworth:4"
+    pulse, notes = sweep_pulse(
+        network.frequencies, gains, options.baud, rx_filter, options.rx_bandwidth
+    )
+    return _sampled(pulse, [ports, *notes], rx_filter, options)
+
+
+def _from_table(name: str, content: bytes, options: LoadOptions) -> _Taps:
+    import numpy as np
+
+    return np.loadtxt(decode(content).replace(",", " ").splitlines()), []
+
+
+def _sampled(pulse: NDArray[Any], notes: list[str], rx_filter: str, options: LoadOptions) -> _Taps:
+    corner = with_prefix(options.rx_bandwidth * options.baud, "Hz")
+    notes.append(f"receive filter {rx_filter}" + ("" if rx_filter == "none" else f" at {corner}"))
+    taps, more = sample_pulse(pulse, options.sampling_phase, options.trim)
+    return taps, notes + more

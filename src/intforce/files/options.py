@@ -1,0 +1,70 @@
+"""The options that say how to read a channel."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from intforce.channels.pulse import receive_filter
+from intforce.channels.units import quantity
+from intforce.errors import InputError, one_of, real_number
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+
+
+@dataclass(frozen=True)
+class LoadOptions:
+    """The keywords of ``load_channel``, checked. Those that a source has no use for are ignored."""
+
+    baud: Any = None
+    ports: Any = None
+    rx_filter: str | None = None
+    rx_bandwidth: float = 0.75
+    sampling_phase: str = "peak"
+    trim: bool = True
+    response: str | None = None
+    time_step: Any = None
+    time_unit: str | None = None
+    column: str | int | None = None
+    decimal: str | None = None
+    delay_spread: Any = None
+
+    def __post_init__(self) -> None:
+        for name, unit, low, high in (
+            ("baud", "Bd", 1, 1e13),
+            ("time_step", "s", 1e-18, 1),
+            ("delay_spread", "s", 1e-12, 1),
+        ):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, quantity(_flag(name), value, unit, low, high))
+        for name, choices in (
+            ("sampling_phase", ("peak", "best")),
+            ("response", ("taps", "pulse", "impulse", "step")),
+            ("time_unit", tuple(TIME_UNITS)),
+            ("decimal", ("point", "comma")),
+        ):
+            if (value := getattr(self, name)) is not None:
+                one_of(_flag(name), value, choices)
+        if self.ports is not None:
+            object.__setattr__(self, "ports", _ports(self.ports))
+        if self.rx_filter is not None:
+            receive_filter(str(self.rx_filter), np.zeros(1))
+        bandwidth = real_number("--rx-bandwidth, in baud rates,", self.rx_bandwidth, 0.1, 10)
+        object.__setattr__(self, "rx_bandwidth", bandwidth)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _ports(given: str | Sequence[int]) -> tuple[int, ...]:
+    words = re.findall(r"[^\s,()\[\]]+", str(given))
+    ports = tuple(int(word) if word.isdecimal() and len(word) < 9 else 0 for word in words)
+    if len(ports) not in (2, 4) or len(set(ports)) < len(ports) or 0 in ports:
+        raise InputError(
+            "--ports must be different ports counted from 1, as IN,OUT or IN+,IN-,OUT+,OUT-, "
+            f"not {given!r}"
+        )
+    return ports

@@ -1,0 +1,62 @@
+"""Which S-parameters are the channel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.channels.sweep import delay
+from intforce.errors import InputError
+from intforce.files.touchstone import Network
+
+_ORDERS = ((1, 3, 2, 4), (1, 2, 3, 4), (1, 2, 4, 3))  # in+, in-, out+, out-
+_ADVICE = "give --ports IN,OUT or --ports IN+,IN-,OUT+,OUT-"
+
+
+def through_path(network: Network, given: tuple[int, ...] | None) -> tuple[NDArray[Any], str]:
+    """Return S21, or Sdd21 of two pairs, at each frequency, and a note on the ports."""
+    ports = given or _find_ports(network)
+    if max(ports) > len(network.modes):
+        raise InputError(f"--ports names port {max(ports)}, but there are {len(network.modes)}")
+    option = f"--ports {','.join(map(str, ports))}"
+    if len(ports) == 2:
+        is_mixed = all(network.modes[port - 1] == "D" for port in ports)
+        name = "Sdd21 of a mixed-mode file" if is_mixed else f"S{ports[1]}{ports[0]}"
+        return _s(network, *ports), f"{name} ({option})"
+    if set(network.modes) != {"S"}:
+        raise InputError("the file is mixed-mode already, so --ports takes only IN,OUT")
+    a, b, c, d = ports
+    gains = (_s(network, a, c) - _s(network, b, c) - _s(network, a, d) + _s(network, b, d)) / 2
+    how = "as given" if given else "found from the data"
+    return gains, f"Sdd21 with through paths {a}->{c} and {b}->{d}, {how} ({option})"
+
+
+def _s(network: Network, source: int, sink: int) -> NDArray[Any]:
+    return network.s[:, sink - 1, source - 1]
+
+
+def _find_ports(network: Network) -> tuple[int, ...]:
+    count = len(network.modes)
+    differential = tuple(port for port, mode in enumerate(network.modes, 1) if mode == "D")
+    if len(differential) == 2:
+        return differential
+    if count == 2 and not differential:
+        return (1, 2)
+    if count != 4 or differential:
+        raise InputError(f"the channel could be any path between its {count} ports: {_ADVICE}")
+
+    low = slice(max(3, network.frequencies.size // 20))  # where crosstalk is least
+    paths = [
+        [np.abs(_s(network, *path)[low]).mean() for path in ((a, c), (b, d))]
+        for a, b, c, d in _ORDERS
+    ]
+    best = int(np.min(paths, axis=1).argmax())
+    if not min(paths[best]) > 2 * np.delete(paths, best, axis=0).max():
+        raise InputError(f"no two through paths stand out among the four ports: {_ADVICE}")
+
+    # The second line may run the other way: far-end crosstalk cannot beat the signal there.
+    a, b, c, d = _ORDERS[best]
+    through, far, near = (delay(network.frequencies, _s(network, a, to)) for to in (c, d, b))
+    if abs(far) < 0.5 * through and abs(near - through) < 0.2 * through:
+        return (a, d, c, b)
+    return (a, b, c, d)
