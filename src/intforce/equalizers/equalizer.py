@@ -1,0 +1,63 @@
+"""An FIR equalizer, and the error that it really makes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.channels.channel import Channel, noise_variance
+from intforce.equalizers.spectrum import energy
+from intforce.errors import whole_number
+from intforce.limits import MAX_FRAME_LENGTH
+
+
+@dataclass(frozen=True, eq=False)
+class Equalizer:
+    """``sum_j feed_forward[j] * y[k + delay - j]`` estimates ``(target * x)[k]``.
+
+    ``noise_variance`` is the mean squared error for symbols of unit power: noise, and the ISI
+    that is left.
+    """
+
+    feed_forward: NDArray[Any]
+    delay: int
+    target: NDArray[Any]
+    noise_variance: float
+
+
+def residual(
+    taps: NDArray[Any], feed_forward: NDArray[Any], delay: int, target: NDArray[Any]
+) -> NDArray[Any]:
+    """Return the response from symbols to the error: A(D)H(D) less the delayed target."""
+    response = np.convolve(feed_forward, taps)
+    left = np.zeros(max(response.size, delay + target.size), np.result_type(response, target))
+    left[: response.size] = response
+    left[delay : delay + target.size] -= target
+    return left
+
+
+def measured(
+    taps: NDArray[Any], noise: float, feed_forward: NDArray[Any], delay: int, target: NDArray[Any]
+) -> Equalizer:
+    """Return the equalizer with its true mean squared error."""
+    error = energy(residual(taps, feed_forward, delay, target)) + noise * energy(feed_forward)
+    return Equalizer(feed_forward, int(delay), target, error)
+
+
+def autocorrelation(taps: NDArray[Any], lags: int) -> NDArray[Any]:
+    """Return Σₖ taps[k] conj(taps[k − m]) for m = 0 … lags − 1."""
+    known = min(lags, taps.size)
+    values = np.zeros(lags, taps.dtype)
+    values[:known] = np.correlate(np.append(taps, np.zeros(known - 1)), taps, "valid")
+    return values
+
+
+def error_autocorrelation(
+    channel: Channel, snr_db: float, equalizer: Equalizer, lags: int
+) -> NDArray[Any]:
+    """Return r[m] = E[e[k] conj(e[k − m])] of the equalizer's error, for m = 0 … lags − 1."""
+    lags = whole_number("lags", lags, 1, MAX_FRAME_LENGTH)
+    isi = residual(channel.taps, equalizer.feed_forward, equalizer.delay, equalizer.target)
+    noise = noise_variance(snr_db) * autocorrelation(equalizer.feed_forward, lags)
+    return autocorrelation(isi, lags) + noise

@@ -1,0 +1,112 @@
+"""The best FIR of a given length, over every delay."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import convolution_matrix, solve_triangular
+
+from intforce.equalizers.integer_filter import fits, trimmed
+from intforce.equalizers.spectrum import FLOOR, energy
+from intforce.errors import whole_number
+from intforce.lattice.shortest import short_vectors
+
+MAX_FFE_TAPS = 1024
+_RESOLVED = 1e-11  # of the taps' energy: delays are ranked as if there were at least this noise
+
+
+class FiniteDesign:
+    """Least squares over the ``ffe_taps`` taps f of a filter: |Tf − target|² + ridge·|f|².
+
+    T convolves with the channel. An FIR cannot force all ISI to zero, so under ZF this leaves the
+    least ISI, and the noise only breaks ties.
+    """
+
+    def __init__(self, taps: NDArray[Any], ridge: float, ffe_taps: int) -> None:
+        self.n = whole_number("ffe_taps", ffe_taps, 1, MAX_FFE_TAPS)
+        self.matrix = convolution_matrix(taps, self.n)
+        self.delays = len(self.matrix)
+        self.ranking_ridge = max(ridge, _RESOLVED * energy(taps))
+        self.ridge = max(ridge, FLOOR * energy(taps)) if ridge else self.ranking_ridge
+        stacked = np.vstack([self.matrix, np.sqrt(self.ranking_ridge) * np.eye(self.n)])
+        self.q = np.linalg.qr(stacked)[0][: self.delays]  # A target t has error tᴴ(1 − QQᴴ)t.
+
+    def solve(
+        self, target: NDArray[Any], delay: int, feedback: int = 0
+    ) -> tuple[NDArray[Any], float]:
+        """Return the filter and its error, not counting ``feedback`` taps after the cursor."""
+        n = self.n
+        system = np.zeros((self.delays + n + 1, n + 1), np.result_type(self.matrix, target))
+        system[: self.delays, :n] = self.matrix
+        system[self.delays : -1, :n] = np.sqrt(self.ridge) * np.eye(n)
+        reached = target[: self.delays - delay]
+        system[delay : delay + reached.size, n] = reached
+        system[delay + 1 : min(delay + 1 + feedback, self.delays)] = 0
+        r = np.linalg.qr(system, mode="r")
+        return solve_triangular(r[:n, :n], r[:n, n]), abs(r[n, n]) ** 2
+
+    def delay_for(self, target: NDArray[Any]) -> int:
+        """Return the best delay for a fixed target."""
+        reach = np.zeros(self.q.shape, np.result_type(self.q, target))
+        for m in np.flatnonzero(target[: self.delays]):
+            reach[: self.delays - m] += np.conj(target[m]) * self.q[m:]
+        return int((np.abs(reach) ** 2).sum(axis=1).argmax())
+
+    def feedback_delay(self, feedback: int) -> int:
+        """Return the best delay for a DFE with ``feedback`` taps."""
+
+        def error(delay: int) -> float:
+            if feedback > max(self.n, 64):
+                return self.solve(np.ones(1), delay, feedback)[1]
+            return abs(np.linalg.cholesky(self._gram(delay, feedback + 1)[::-1, ::-1])[-1, -1]) ** 2
+
+        return self._best_delay(error)
+
+    def integer_filter(self, max_taps: int, budget: int) -> tuple[NDArray[Any], int, bool]:
+        """Return the best I(D), its delay, and whether no other pair is better."""
+        found = {}
+        share = budget // min(self.n, 64)
+
+        def error(delay: int) -> float:
+            factor = np.linalg.cholesky(self._gram(delay, max_taps)).conj().T
+            found[delay] = best = short_vectors(factor, node_budget=share)[0]
+            return best.norm if fits(best.coordinates) else np.inf
+
+        delay = self._best_delay(error)
+        taps = found[delay].coordinates
+        proven = all(best.proven and fits(best.coordinates) for best in found.values())
+        if not fits(taps) or np.flatnonzero(taps)[0] + delay >= self.delays:
+            one = np.ones(1, taps.dtype)
+            return one, self.delay_for(one), False
+        return trimmed(taps), delay + int(np.flatnonzero(taps)[0]), proven
+
+    def _gram(self, delay: int, size: int) -> NDArray[Any]:
+        """The matrix K of a target's error tᴴKt at this delay."""
+        rows = self.q[delay : delay + size]
+        gram = (1 + 1e-14) * np.eye(size, dtype=rows.dtype)
+        gram[: len(rows), : len(rows)] -= rows @ rows.conj().T
+        return gram
+
+    def _best_delay(self, error: Callable[[int], float]) -> int:
+        """Minimize ``error``, skipping delays where even unlimited feedback would do worse."""
+        bounds = self._unlimited_feedback_errors()
+        order = np.argsort(bounds, kind="stable")
+        best, least = int(order[0]), np.inf
+        for delay in map(int, order):
+            if bounds[delay] >= least * (1 - 1e-9):
+                break
+            if (value := error(delay)) < least:
+                best, least = delay, value
+        return best
+
+    def _unlimited_feedback_errors(self) -> NDArray[Any]:
+        """Each delay's error, by recursive least squares over the rows of T, a block at a time."""
+        root = np.sqrt(self.ranking_ridge) * np.eye(self.n)
+        errors = []
+        for rows in np.array_split(self.matrix, -(-self.delays // max(self.n, 64))):
+            white = solve_triangular(root, rows.conj().T, trans="C", check_finite=False)
+            pivots = np.linalg.qr(np.vstack([white, np.eye(len(rows))]), mode="r").diagonal()
+            errors.append(np.abs(pivots) ** -2)
+            root = np.linalg.qr(np.vstack([root, rows]), mode="r")
+        return np.concatenate(errors)

@@ -1,0 +1,69 @@
+"""What counts as an integer filter I(D), and the one form in which each is returned."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from intforce.errors import InputError
+from intforce.limits import MAX_FILTER_COEFFICIENT
+
+
+def checked_filter(integer_filter: ArrayLike, max_taps: int) -> NDArray[Any]:
+    """Return a user's filter as int64, or as complex128 if a tap has an imaginary part."""
+    try:
+        taps = np.atleast_1d(np.asarray(integer_filter))
+    except ValueError:
+        raise InputError("the filter must be one list of integers") from None
+    if taps.dtype.kind not in "iufc" or taps.ndim != 1 or not taps.size:
+        raise InputError("the filter must be one list of integers")
+    if taps.size > max_taps:
+        raise InputError(f"the filter has {taps.size} taps, but at most {max_taps} are allowed")
+    taps = taps.astype(complex)
+    whole = np.isfinite(taps) & (taps == np.round(taps))
+    if not whole.all():
+        tap = taps[whole.argmin()]
+        raise InputError(f"the filter's taps must be integers, not {tap if tap.imag else tap.real}")
+    if not taps.any():
+        raise InputError("the filter's taps are all zero")
+    if not fits(taps):
+        raise InputError(f"the filter's taps must be at most {MAX_FILTER_COEFFICIENT:,} in size")
+    return taps if taps.imag.any() else taps.real.astype(np.int64)
+
+
+def fits(taps: NDArray[Any]) -> bool:
+    """Whether the real and imaginary parts are within the limit on a filter's taps."""
+    return bool(np.abs(taps.astype(complex).view(float)).max() <= MAX_FILTER_COEFFICIENT)
+
+
+def trimmed(taps: NDArray[Any]) -> NDArray[Any]:
+    """Drop the zeros at both ends, and turn the first tap into the quadrant re > 0, im ≥ 0."""
+    used = np.flatnonzero(taps)
+    taps = taps[used[0] : used[-1] + 1]
+    while not (taps[0].real > 0 and taps[0].imag >= 0):
+        taps = taps * (1j if taps.dtype.kind == "c" else -1)
+    return taps + 0  # no negative zeros
+
+
+def canonical(taps: NDArray[Any], channel_taps: NDArray[Any]) -> NDArray[Any]:
+    """Return one form for a filter's shifts, unit multiples and mirror image, which all tie.
+
+    Of a filter and its mirror image, the one more like the channel needs less equalizing.
+    """
+    forward, mirror = trimmed(taps), trimmed(taps[::-1].conj())
+    if (forward == mirror).all():
+        return forward
+    likeness = [np.abs(np.correlate(channel_taps, f, "full")).max() for f in (forward, mirror)]
+    if abs(likeness[0] - likeness[1]) > 1e-9 * likeness[0]:
+        return forward if likeness[0] > likeness[1] else mirror
+    return min(forward, mirror, key=lambda f: [(abs(tap), tap.real, tap.imag) for tap in f])
+
+
+def is_coprime(taps: NDArray[Any]) -> bool:
+    """Whether only units divide all the taps, among the Gaussian integers."""
+    divisor = 0j
+    for tap in map(complex, taps):
+        while tap:
+            ratio = divisor / tap
+            divisor, tap = tap, divisor - tap * complex(round(ratio.real), round(ratio.imag))
+    return abs(divisor) == 1

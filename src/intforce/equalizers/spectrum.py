@@ -1,0 +1,167 @@
+"""Integrals over frequency of S = |H|² + 1/SNR, however near the unit circle its zeros lie."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.channels.channel import noise_variance
+from intforce.errors import one_of
+
+CRITERIA = ("mmse", "zf")
+FLOOR = 1e-26  # of the taps' energy: a |H|² below it is rounding error, and counts as a null
+
+# Gauss and Legendre's rule of eight points on [0, 1], from Golub and Welsch's eigenproblem.
+_roots, _vectors = np.linalg.eigh(np.diag((4 - np.arange(1.0, 8) ** -2) ** -0.5, -1))
+_NODES, _WEIGHTS = (_roots + 1) / 2, _vectors[0] ** 2
+
+
+def ridge_for(criterion: str, snr_db: float) -> float:
+    """Return what a criterion adds to |H|²: 1/SNR for MMSE, and nothing for ZF."""
+    variance = noise_variance(snr_db)
+    return variance if one_of("criterion", criterion, CRITERIA) == "mmse" else 0.0
+
+
+def energy(taps: NDArray[Any]) -> float:
+    return float(np.vdot(taps, taps).real)
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio) if ratio > 0 else -math.inf
+
+
+def grid_size(least: int) -> int:
+    """Return the first power of two from ``least`` on."""
+    return 1 << (least - 1).bit_length()
+
+
+def on_grid(taps: NDArray[Any], size: int) -> NDArray[Any]:
+    """Return the response at ω = 2π(k + ½)/size. The half step avoids the usual nulls."""
+    return np.fft.fft(taps * np.exp(-1j * np.pi / size * np.arange(taps.size)), size)
+
+
+def compact(taps: NDArray[Any]) -> tuple[NDArray[Any], int]:
+    """Return G and the largest stride s for which H(D) is a delay times G(Dˢ)."""
+    used = np.flatnonzero(taps)
+    stride = int(np.gcd.reduce(used - used[0])) or 1
+    return taps[used[0] : used[-1] + 1 : stride], stride
+
+
+def power_response(taps: NDArray[Any]) -> Callable[[NDArray[Any]], NDArray[Any]]:
+    """Return the function from any frequencies ω to |H(ω)|²."""
+    if taps.size <= 32:
+        return lambda omega: np.abs(np.polyval(taps[::-1], np.exp(-1j * omega))) ** 2
+    # A Taylor series about the nearest point of a fine grid costs the same for any length.
+    size = grid_size(8 * taps.size)
+    slope = -2j * np.pi / size * (np.arange(taps.size) - taps.size / 2)
+    series = [np.fft.fft(taps * slope**order / math.factorial(order), size) for order in range(12)]
+
+    def power(omega: NDArray[Any]) -> NDArray[Any]:
+        position = omega * (size / (2 * np.pi))
+        nearest = np.rint(position)
+        index, offset = nearest.astype(np.intp) % size, position - nearest
+        value = series[-1][index]
+        for term in series[-2::-1]:
+            value = value * offset + term[index]
+        return np.abs(value) ** 2
+
+    return power
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A rule for means over frequency: ``weights`` at ``omega``, where |H|² is ``power``.
+
+    Variances are in the paper's units, where the channel's noise has variance 1. A real channel
+    has nodes only from 0 to π.
+    """
+
+    omega: NDArray[Any]
+    weights: NDArray[Any]
+    power: NDArray[Any]
+    ridge: float
+    is_complex: bool
+    is_zero_forcing: bool
+
+    @classmethod
+    def of(cls, taps: NDArray[Any], ridge: float, lags: int = 1) -> "Spectrum":
+        """Make a rule for filters of up to ``lags`` taps, splitting panels until S is even."""
+        is_complex = taps.dtype.kind == "c"
+        floor = max(ridge, FLOOR * energy(taps))
+        response = power_response(taps)
+        span = 2 * np.pi if is_complex else np.pi
+        panels = (taps.size + lags + 16) * (2 if is_complex else 1)
+        width = span / panels
+        starts = np.arange(panels) * width
+        parts = []
+        while starts.size:
+            omega = starts[:, None] + width * _NODES
+            power = response(omega)
+            even = power.max(axis=1) + floor <= 2 * (power.min(axis=1) + floor)
+            if width < 1e-14 or starts.size > 64 * panels:
+                even[:] = True
+            weights = np.tile(_WEIGHTS * (width / span), np.count_nonzero(even))
+            parts.append((omega[even].ravel(), weights, power[even].ravel()))
+            width /= 4
+            starts = (starts[~even, None] + width * np.arange(4)).ravel()
+        omega, weights, power = map(np.concatenate, zip(*parts, strict=True))
+        return cls(omega, weights, power, floor, is_complex, ridge == 0)
+
+    @property
+    def values(self) -> NDArray[Any]:
+        """S at each node."""
+        return self.power + self.ridge
+
+    @property
+    def has_null(self) -> bool:
+        """Whether S is zero somewhere, so that 1/S has no integral."""
+        return self.is_zero_forcing and bool(self.power.min() < 100 * self.ridge)
+
+    def dfe_variance(self) -> float:
+        """Return exp(−mean log S), the ideal DFE's σ²."""
+        return math.exp(-self.weights @ np.log(self.values))
+
+    def shares(self, target: NDArray[Any]) -> NDArray[Any]:
+        """Return each node's part of the mean of |target|²/S."""
+        response = power_response(target)
+        power = response(self.omega)
+        if target.dtype.kind == "c" and not self.is_complex:
+            power = (power + response(-self.omega)) / 2
+        return self.weights * power / self.values
+
+    def variance(self, target: NDArray[Any]) -> float:
+        """Return the mean of |target|²/S: infinite if the target lacks one of the nulls."""
+        shares = self.shares(target)
+        if self.has_null and shares @ (self.ridge / self.values) > 0.03 * shares.sum():
+            return math.inf
+        return float(shares.sum())
+
+    def autocorrelation(self, lags: int) -> NDArray[Any]:
+        """Return the paper's k₀ … kₙ₋₁, the Fourier coefficients of 1/S."""
+        term = (self.weights / self.values).astype(complex)
+        turn = np.exp(1j * self.omega)
+        k = np.empty(lags, complex)
+        for m in range(lags):
+            k[m] = term.sum()
+            term *= turn
+        return k if self.is_complex else k.real
+
+    def factor(self, n: int) -> NDArray[Any]:
+        """Return the paper's Fₙ, upper triangular, so that |Fₙ i|² is the variance of filter i."""
+        values = self.values
+        if values.max() < 1e8 * values.min():
+            k = self.autocorrelation(n)
+            lag = np.subtract.outer(np.arange(n), np.arange(n))
+            return np.linalg.cholesky(np.where(lag >= 0, k[abs(lag)], 0)).conj().T
+        # Forming Kₙ would square the condition number, so factor its square root in pieces.
+        scale = np.sqrt(self.weights / values)
+        factor = np.zeros((0, n))
+        for at in range(0, values.size, 8192):
+            piece = slice(at, at + 8192)
+            rows = scale[piece, None] * np.vander(np.exp(-1j * self.omega[piece]), n, True)
+            stack = [factor, rows] if self.is_complex else [factor, rows.real, rows.imag]
+            factor = np.linalg.qr(np.vstack(stack), mode="r")
+        return factor

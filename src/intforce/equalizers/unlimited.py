@@ -1,0 +1,154 @@
+"""The shortest FIRs that do nearly as well as filters of unlimited length."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve_toeplitz, solve_triangular
+
+from intforce.equalizers.equalizer import Equalizer, autocorrelation, measured
+from intforce.equalizers.spectrum import Spectrum, energy, grid_size, on_grid
+from intforce.errors import InputError
+from intforce.limits import MAX_FILTER_TAPS
+from intforce.simd.jit import kernel
+
+MAX_FIR_TAPS = 8192  # where more would be needed, the FIR has this many and loses more
+_LOSS = 10 ** (0.01 / 10) - 1
+_QUIETEST = 1e-22  # of the taps' energy: less noise than this is lost in rounding errors
+
+
+def wiener_fir(taps: NDArray[Any], noise: float, ridge: float, target: NDArray[Any]) -> Equalizer:
+    """Approximate A(D) = target · H*/(|H|² + ridge) within 0.01 dB.
+
+    The ideal response ranks the windows, and within a window the taps are solved for afresh.
+    """
+    spectrum = Spectrum.of(taps, ridge, target.size)
+    heard = max(noise, _QUIETEST * energy(taps))
+    ideal = heard * spectrum.variance(target)
+    if math.isinf(ideal):
+        raise InputError(
+            "zero forcing is impossible: the channel has a spectral null that the equalizer's"
+            " target lacks, so the noise would be infinite; use the mmse criterion"
+        )
+    # With its bias removed an estimate loses more, by the inverse of the part that it explains.
+    explained = spectrum.shares(target) @ spectrum.power / energy(target)
+    slack = _LOSS * min(ideal, energy(target)) * max(explained, 1e-9)
+    values = spectrum.values
+    starts, guess = _windows(taps, spectrum.ridge, target, slack / energy(taps))
+    steady = ridge + max(0.0, 1e-13 * values.max() - values.min())  # bounds the condition number
+    column = autocorrelation(taps, MAX_FIR_TAPS)
+    column[0] += steady
+    cross = np.convolve(target, taps[::-1].conj())
+    tried: dict[int, Equalizer] = {}
+
+    def is_enough(n: int) -> bool:
+        delay = max(-int(starts[n - 1]), 0)
+        index = np.arange(n) - delay + taps.size - 1
+        right = np.where((index >= 0) & (index < cross.size), cross.take(index, mode="clip"), 0)
+        feed_forward = solve_toeplitz(column[:n], right, check_finite=False)
+        tried[n] = made = measured(taps, heard, feed_forward, delay, target)
+        isi = 0.0 if ridge else made.noise_variance - heard * energy(feed_forward)
+        return made.noise_variance <= ideal + slack and isi <= slack
+
+    longest = min(starts.size, MAX_FIR_TAPS)
+    low, high = 0, min(guess, longest)
+    while not is_enough(high):
+        if high == longest:
+            least = min(made.noise_variance for made in tried.values()) * (1 + _LOSS)
+            if ridge:
+                high = min(n for n, made in tried.items() if made.noise_variance <= least)
+            low = high
+            break
+        low, high = high, min(high + high // 2 + 1, longest)
+    while high - low > max(1, high // (16 if high < 1024 else 4)):
+        middle = (low + high) // 2 if low else 3 * high // 4
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    return measured(taps, noise, tried[high].feed_forward, tried[high].delay, target)
+
+
+def _windows(
+    taps: NDArray[Any], ridge: float, target: NDArray[Any], tail: float
+) -> tuple[NDArray[Any], int]:
+    """Return where the best window of each length starts, and the length that leaves ``tail``."""
+    size = grid_size(max(256, 4 * (taps.size + target.size)))
+    while True:
+        response = on_grid(taps, size)
+        ideal = on_grid(target, size) * response.conj() / (np.abs(response) ** 2 + ridge)
+        before = (size + taps.size - target.size) // 2
+        power = np.abs(np.roll(np.fft.ifft(ideal), before)) ** 2
+        early, late = np.cumsum(power), np.cumsum(power[::-1])
+        if early[size // 8] + late[size // 8] < tail / 100 or size >= 4 * MAX_FIR_TAPS:
+            break
+        size *= 4
+    # Taps leave from whichever end has given up less.
+    order = np.argsort(np.concatenate([early, late]), kind="stable")[: size - 1]
+    starts = np.append(0, np.cumsum(order < size))[::-1] - before
+    return starts, max(1, size - int(np.searchsorted(early, tail) + np.searchsorted(late, tail)))
+
+
+def shortened_response(taps: NDArray[Any], ridge: float, n: int) -> NDArray[Any]:
+    """Return the monic target of ``n`` taps with the least variance: Kₙ⁻¹e₀, scaled."""
+    spectrum = Spectrum.of(taps, ridge, n)
+    first = np.eye(1, n)[0]
+    if n <= MAX_FILTER_TAPS:
+        factor = spectrum.factor(n)
+        target = solve_triangular(factor, solve_triangular(factor, first, trans="C"))
+    else:
+        k = spectrum.autocorrelation(n)
+        k[0] *= 1 + 1e-13
+        target = solve_toeplitz(k, first)
+    return target / target[0]
+
+
+def whitened_matched_fir(
+    taps: NDArray[Any], noise: float, ridge: float
+) -> tuple[NDArray[Any], int]:
+    """Return the feed-forward filter and delay of a DFE that cancels every postcursor."""
+    lead = int(np.flatnonzero(taps)[0])
+    taps = taps[lead:]
+    spectrum = Spectrum.of(taps, ridge)
+    limit = 1 / spectrum.dfe_variance()
+    heard = max(noise, _QUIETEST * energy(taps))
+    # Under ZF the recursion still needs a seed of noise. This one leaves ISI 40 dB below the noise.
+    seed = heard if ridge else 1e-4 * min(heard, 1e-4 * limit)
+    slack = _LOSS * max(1 - ridge / limit, 1e-9)
+    work = np.zeros((4, max(taps.size, MAX_FIR_TAPS) + 1), complex)
+    work[0, : taps.size], work[1, 0], work[2, 0] = taps, math.sqrt(seed), 1
+    n = _schur(work, taps.size, limit / (1 + 0.9 * slack), MAX_FIR_TAPS)
+    feed_forward = work[2, :n] / work[0, 0]
+    # Taps that see only a faint precursor can go.
+    faint = np.cumsum(np.abs(feed_forward[:0:-1]) ** 2) * spectrum.values.max()
+    kept = feed_forward[: n - np.searchsorted(faint, 0.1 * slack * min(heard / limit, 1))]
+    return (kept if spectrum.is_complex else kept.real.copy()), lead + n - 1
+
+
+@kernel
+def _schur(work: NDArray[Any], length: int, goal: float, most: int) -> int:
+    """Grow the MMSE-DFE a tap at a time until |u₀|² reaches ``goal``; return how many it has.
+
+    The rows of ``work`` are u, v, a and c. Rotations of (u, v) = (H, √noise) move the energy to
+    the front of u, which tends to the minimum-phase factor of |H|² + noise. The same rotations
+    of (a, c) = (1, 0) give the best filter of each length, a/u₀, whose error is noise/|u₀|².
+    """
+    u, v, a, c = work[0], work[1], work[2], work[3]
+    n = 0
+    while True:
+        n += 1
+        power = (u[0] * u[0].conjugate() + v[0] * v[0].conjugate()).real
+        scale = 1.0 / math.sqrt(power)
+        cos, sin = u[0] * scale, v[0] * scale
+        for i in range(length):
+            x, y = u[i], v[i]
+            u[i] = cos.conjugate() * x + sin.conjugate() * y
+            if i:
+                v[i - 1] = cos * y - sin * x
+        v[length - 1] = 0.0
+        x = a[0] if n == 1 else 0j
+        for i in range(n):  # a is delayed by one tap as it is rotated.
+            y, waiting = c[i], a[i]
+            a[i] = cos.conjugate() * x + sin.conjugate() * y
+            c[i] = cos * y - sin * x
+            x = waiting
+        if power >= goal or n == most:
+            return n

@@ -1,0 +1,56 @@
+"""Schnorr and Euchner's enumeration of a lattice's shortest vectors."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from intforce.simd.jit import kernel
+
+
+@kernel
+def enumerate_shortest(
+    basis: NDArray[Any], found: NDArray[Any], norms: NDArray[Any], work: NDArray[Any], budget: int
+) -> bool:
+    """Replace the longest row of ``found`` by each shorter vector; say if the search finished.
+
+    ``basis`` is ``(n, n)``, lower triangular, with one vector a row. ``found`` is ``(count, n)``
+    coordinates and ``norms`` their squared lengths, longest first at the start. ``work`` is
+    ``(4, n + 1)`` zeros. Of ±v only one is visited, and multiples of the first row are not.
+    """
+    n = basis.shape[0]
+    z, centre, step, above = work[0], work[1], work[2], work[3]
+    worst = 0
+    k = 0
+    z[0] = 1.0
+    for _ in range(budget):
+        offset = (z[k] - centre[k]) * basis[k, k]
+        norm = above[k] + offset * offset
+        if norm >= norms[worst]:
+            k += 1
+        elif k > 0:
+            k -= 1
+            above[k] = norm
+            total = 0.0
+            for i in range(k + 1, n):
+                total -= z[i] * basis[i, k]
+            centre[k] = total / basis[k, k]
+            z[k] = (centre[k] + 0.5) // 1.0
+            step[k] = 1.0 if centre[k] >= z[k] else -1.0
+            continue
+        else:
+            norms[worst] = norm
+            for i in range(n):
+                found[worst, i] = z[i]
+            for i in range(norms.size):
+                if norms[i] > norms[worst]:
+                    worst = i
+            if above[0] == 0.0:
+                k = 1
+        if k == n:
+            return True
+        if above[k] == 0.0:  # The last coordinate that is not zero is kept positive.
+            z[k] += 1.0
+        else:  # Zigzag away from the centre.
+            z[k] += step[k]
+            step[k] = -step[k] - (1.0 if step[k] > 0.0 else -1.0)
+    return False
