@@ -1,5 +1,205 @@
-"""The best integer filter for a channel, and what it costs."""
+"""The best integer filter for a channel, what it costs, and how far that is from capacity."""
 
-from intforce.equalizers.search import short_filters
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
-__all__ = ["short_filters"]
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from intforce.channels.channel import Channel, noise_variance
+from intforce.equalizers import capacity
+from intforce.equalizers.bounds import SHAPING_LOSS_DB, alpha_db, as_channel, bound_from_alpha
+from intforce.equalizers.equalizer import Equalizer, measured
+from intforce.equalizers.integer_filter import checked_filter
+from intforce.equalizers.search import (
+    Choice,
+    best_filter,
+    checked_length,
+    node_budget,
+    short_filters,
+)
+from intforce.equalizers.spectrum import CRITERIA, Spectrum, compact, decibels
+from intforce.equalizers.verdict import verdict
+from intforce.errors import InputError, one_of
+from intforce.limits import MAX_CHANNEL_TAPS, MAX_FILTER_TAPS
+
+__all__ = ["Design", "LongerFilter", "design", "short_filters"]
+
+_NOTABLE_GAIN_DB = 0.05
+_LOOK_AHEAD_NODES = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class LongerFilter:
+    """A filter longer than was allowed, and the SNR that it would save."""
+
+    integer_filter: NDArray[Any]
+    gain_db: float
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """An integer filter I(D) and its analysis.
+
+    ``noise_variance`` holds the paper's σ² for ``if``, ``le`` and ``dfe``: the error's variance
+    over that of the channel's noise, with the MMSE bias kept. ``loss_db`` is γ, that of ``if`` and
+    ``le`` over the ideal DFE's. With ``ffe_taps``, those two have FIRs of that length, and
+    ``equalizer`` is the one for I(D); the ideal DFE stays unlimited.
+
+    ``bound_db`` is Theorem 1's bound on γ for filters of ``bound_taps`` taps and an unlimited
+    feed-forward filter, and ``alpha_db`` is its α_H.
+    """
+
+    channel: Channel
+    snr_db: float | None
+    criterion: str
+    integer_filter: NDArray[Any]
+    proven_shortest: bool
+    noise_variance: Mapping[str, float]
+    loss_db: Mapping[str, float]
+    alpha_db: float
+    bound_db: float
+    bound_taps: int | None
+    verdict: str
+    longer_filter: LongerFilter | None
+    equalizer: Equalizer | None
+
+    @property
+    def gap_to_capacity_db(self) -> float:
+        """The paper's Γ at high SNR: γ and 1.53 dB of shaping loss. The code's own gap is extra."""
+        return SHAPING_LOSS_DB + self.loss_db["if"]
+
+    def modulo_rate(self, levels: int, *, is_complex: bool | None = None) -> float:
+        """Return the bits a symbol that the modulo channel carries with q = ``levels`` an axis."""
+        if self.snr_db is None:
+            raise InputError("the modulo channel's rate needs a design with an SNR")
+        needs_complex = self.channel.is_complex or self.integer_filter.dtype.kind == "c"
+        if needs_complex and is_complex is False:
+            raise InputError("a complex channel or filter needs a QAM modulation, such as qam16")
+        error = self.noise_variance["if"] * noise_variance(self.snr_db)
+        return capacity.modulo_rate(error, levels, is_complex=bool(is_complex or needs_complex))
+
+
+def design(
+    channel: Channel | ArrayLike,
+    snr_db: float | None = None,
+    *,
+    criterion: str | None = None,
+    max_taps: int = 8,
+    ffe_taps: int | None = None,
+    integer_filter: ArrayLike | None = None,
+    search: str = "exact",
+) -> Design:
+    """Find the I(D) of at most ``max_taps`` taps with the least noise, or analyse a given one.
+
+    ``criterion`` is ``"mmse"`` by default, but ``"zf"`` without an SNR. ``search="lll"`` leaves
+    out the enumeration that proves a filter best. ``ffe_taps`` limits the feed-forward filter.
+
+    >>> best = design([1, 0.9])
+    >>> best.integer_filter, round(best.loss_db["if"], 2), round(best.loss_db["le"], 2)
+    (array([1, 1]), 0.22, 7.21)
+    """
+    channel = as_channel(channel)
+    if criterion is None:
+        criterion = "zf" if snr_db is None else "mmse"
+    is_mmse = one_of("criterion", criterion, CRITERIA) == "mmse"
+    if snr_db is None and (is_mmse or ffe_taps is not None):
+        raise InputError(f"{'the mmse criterion' if is_mmse else 'ffe_taps'} needs an SNR")
+    noise = 0.0 if snr_db is None else noise_variance(snr_db)
+    ridge = noise if is_mmse else 0.0
+    taps, budget = channel.taps, node_budget(search)
+    max_taps = checked_length(taps, max_taps)
+    given = None if integer_filter is None else checked_filter(integer_filter, max_taps)
+    spectrum = Spectrum.of(compact(taps)[0], ridge)
+    le, longer, equalizer = spectrum.variance(np.ones(1)), None, None
+    rival = None  # the DFE that a user would build instead, if it is not the ideal one
+
+    if ffe_taps is not None:
+        equalizer, proven, le, rival = _finite(
+            taps, noise, ridge, ffe_taps, max_taps, given, budget
+        )
+        variance = equalizer.noise_variance / noise
+        choice = Choice(equalizer.target, variance, spectrum.dfe_variance(), proven)
+    elif given is not None:
+        variance = Spectrum.of(taps, ridge, given.size).variance(given)
+        if math.isinf(variance):
+            raise InputError(
+                "zero forcing is impossible: the channel has a spectral null that the filter lacks;"
+                " use the mmse criterion, with an SNR"
+            )
+        choice = Choice(given, variance, spectrum.dfe_variance(), proven=False)
+    else:
+        choice = best_filter(taps, ridge, max_taps, budget)
+        longer = _longer_filter(channel, ridge, max_taps, choice)
+
+    variances = {"if": choice.variance, "le": le, "dfe": choice.dfe_variance}
+    alpha = alpha_db(channel, snr_db if is_mmse else None)
+    losses = [decibels(v / (rival or choice.dfe_variance)) for v in (choice.variance, le)]
+    is_linear = bool(np.abs(choice.taps).sum() == 1)
+    advice = verdict(*losses, is_linear=is_linear, longer_gain_db=longer.gain_db if longer else 0)
+    bound, bound_taps = bound_from_alpha(channel, alpha)
+    return Design(
+        channel=channel,
+        snr_db=None if snr_db is None else float(snr_db),
+        criterion=criterion,
+        integer_filter=choice.taps,
+        proven_shortest=choice.proven,
+        noise_variance=variances,
+        loss_db={name: _loss_db(variances[name] / choice.dfe_variance) for name in ("if", "le")},
+        alpha_db=alpha,
+        bound_db=bound,
+        bound_taps=bound_taps,
+        verdict=advice,
+        longer_filter=longer,
+        equalizer=equalizer,
+    )
+
+
+def _loss_db(ratio: float) -> float:
+    return 0.0 if abs(ratio - 1) < 1e-12 else decibels(ratio)
+
+
+def _finite(
+    taps: NDArray[Any],
+    noise: float,
+    ridge: float,
+    ffe_taps: int,
+    max_taps: int,
+    given: NDArray[Any] | None,
+    budget: int,
+) -> tuple[Equalizer, bool, float, float]:
+    """Return the FIR for I(D), whether it is proven best, and σ² of an LE and a DFE as long."""
+    from intforce.equalizers.finite import FiniteDesign  # SciPy is slow to load.
+
+    finite = FiniteDesign(taps, ridge, ffe_taps)
+    if given is None:
+        target, delay, proven = finite.integer_filter(max_taps, budget)
+    else:
+        target, delay, proven = given, finite.delay_for(given), False
+    equalizer = measured(taps, noise, finite.solve(target, delay)[0], delay, target)
+    one = np.ones(1)
+    delay = finite.delay_for(one)
+    le = measured(taps, noise, finite.solve(one, delay)[0], delay, one)
+    delay = finite.feedback_delay(finite.delays)
+    feed_forward = finite.solve(one, delay, finite.delays)[0]
+    feedback = np.append(1, np.convolve(feed_forward, taps)[delay + 1 :])
+    dfe = measured(taps, noise, feed_forward, delay, feedback)
+    return equalizer, proven, le.noise_variance / noise, dfe.noise_variance / noise
+
+
+def _longer_filter(
+    channel: Channel, ridge: float, max_taps: int, choice: Choice
+) -> LongerFilter | None:
+    """Look at filters twice as long, and as long as the channel, for a gain worth telling of."""
+    dense, stride = compact(channel.taps)
+    n = min(max(2 * ((max_taps - 1) // stride + 1), dense.size + 8, 16), MAX_FILTER_TAPS)
+    length = min((n - 1) * stride + 1, MAX_CHANNEL_TAPS)
+    if length <= max_taps:
+        return None
+    longer = best_filter(channel.taps, ridge, length, _LOOK_AHEAD_NODES)
+    gain = decibels(choice.variance / longer.variance)
+    if longer.taps.size > max_taps and gain >= _NOTABLE_GAIN_DB:
+        return LongerFilter(longer.taps, gain)
+    return None

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from scipy.linalg import convolution_matrix, solve_triangular
 
 from intforce.equalizers.integer_filter import fits, trimmed
-from intforce.equalizers.spectrum import FLOOR, energy
+from intforce.equalizers.spectrum import FLOOR, energy, triangular
 from intforce.errors import whole_number
 from intforce.lattice.shortest import short_vectors
+from intforce.limits import MAX_FILTER_TAPS
 
 MAX_FFE_TAPS = 1024
 _RESOLVED = 1e-11  # of the taps' energy: delays are ranked as if there were at least this noise
@@ -43,7 +44,7 @@ class FiniteDesign:
         reached = target[: self.delays - delay]
         system[delay : delay + reached.size, n] = reached
         system[delay + 1 : min(delay + 1 + feedback, self.delays)] = 0
-        r = np.linalg.qr(system, mode="r")
+        r = triangular(system)
         return solve_triangular(r[:n, :n], r[:n, n]), abs(r[n, n]) ** 2
 
     def delay_for(self, target: NDArray[Any]) -> int:
@@ -65,6 +66,7 @@ class FiniteDesign:
 
     def integer_filter(self, max_taps: int, budget: int) -> tuple[NDArray[Any], int, bool]:
         """Return the best I(D), its delay, and whether no other pair is better."""
+        max_taps = whole_number("max_taps with ffe_taps", max_taps, 1, MAX_FILTER_TAPS)
         found = {}
         share = budget // min(self.n, 64)
 
@@ -106,7 +108,7 @@ class FiniteDesign:
         errors = []
         for rows in np.array_split(self.matrix, -(-self.delays // max(self.n, 64))):
             white = solve_triangular(root, rows.conj().T, trans="C", check_finite=False)
-            pivots = np.linalg.qr(np.vstack([white, np.eye(len(rows))]), mode="r").diagonal()
+            pivots = triangular(np.vstack([white, np.eye(len(rows))])).diagonal()
             errors.append(np.abs(pivots) ** -2)
-            root = np.linalg.qr(np.vstack([root, rows]), mode="r")
+            root = triangular(np.vstack([root, rows]))
         return np.concatenate(errors)

@@ -19,7 +19,7 @@ from intforce.equalizers.search import best_filter, checked_length, node_budget
 from intforce.equalizers.spectrum import ridge_for
 from intforce.equalizers.unlimited import shortened_response, whitened_matched_fir, wiener_fir
 from intforce.errors import InputError, whole_number
-from intforce.limits import MAX_CHANNEL_TAPS, MAX_FILTER_TAPS
+from intforce.limits import MAX_CHANNEL_TAPS
 
 __all__ = [
     "Equalizer",
@@ -126,7 +126,6 @@ def integer_forcing(
     elif ffe_taps is None:
         target = best_filter(channel.taps, ridge, max_taps, budget).taps
     else:
-        max_taps = whole_number("max_taps", max_taps, 1, MAX_FILTER_TAPS)
         finite = FiniteDesign(channel.taps, ridge, ffe_taps)
         target, delay, _ = finite.integer_filter(max_taps, budget)
         feed_forward = finite.solve(target, delay)[0]

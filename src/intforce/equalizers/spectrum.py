@@ -33,6 +33,11 @@ def decibels(ratio: float) -> float:
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
 
 
+def triangular(matrix: NDArray[Any]) -> NDArray[Any]:
+    """Return the upper triangular R for which RᴴR = MᴴM."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def grid_size(least: int) -> int:
     """Return the first power of two from ``least`` on."""
     return 1 << (least - 1).bit_length()
@@ -154,14 +159,14 @@ class Spectrum:
         values = self.values
         if values.max() < 1e8 * values.min():
             k = self.autocorrelation(n)
-            lag = np.subtract.outer(np.arange(n), np.arange(n))
-            return np.linalg.cholesky(np.where(lag >= 0, k[abs(lag)], 0)).conj().T
+            lag = np.arange(n)[:, None] - np.arange(n)
+            return np.linalg.cholesky(np.where(lag >= 0, k[lag], 0)).conj().T
         # Forming Kₙ would square the condition number, so factor its square root in pieces.
         scale = np.sqrt(self.weights / values)
-        factor = np.zeros((0, n))
+        factor: NDArray[Any] = np.zeros((0, n))
         for at in range(0, values.size, 8192):
             piece = slice(at, at + 8192)
             rows = scale[piece, None] * np.vander(np.exp(-1j * self.omega[piece]), n, True)
             stack = [factor, rows] if self.is_complex else [factor, rows.real, rows.imag]
-            factor = np.linalg.qr(np.vstack(stack), mode="r")
+            factor = triangular(np.vstack(stack))
         return factor

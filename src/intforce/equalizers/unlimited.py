@@ -48,11 +48,14 @@ def wiener_fir(taps: NDArray[Any], noise: float, ridge: float, target: NDArray[A
         right = np.where((index >= 0) & (index < cross.size), cross.take(index, mode="clip"), 0)
         feed_forward = solve_toeplitz(column[:n], right, check_finite=False)
         tried[n] = made = measured(taps, heard, feed_forward, delay, target)
-        isi = 0.0 if ridge else made.noise_variance - heard * energy(feed_forward)
-        return made.noise_variance <= ideal + slack and isi <= slack
+        if ridge:
+            return made.noise_variance <= ideal + slack
+        # A short FIR can beat ZF by leaving ISI, but then it is not ZF.
+        isi = made.noise_variance - heard * energy(feed_forward)
+        return isi <= slack and abs(made.noise_variance - ideal) <= _LOSS * ideal
 
     longest = min(starts.size, MAX_FIR_TAPS)
-    low, high = 0, min(guess, longest)
+    low, high = 0, min(guess, 128)  # Near a null the guess can be far too long.
     while not is_enough(high):
         if high == longest:
             least = min(made.noise_variance for made in tried.values()) * (1 + _LOSS)
@@ -60,7 +63,7 @@ def wiener_fir(taps: NDArray[Any], noise: float, ridge: float, target: NDArray[A
                 high = min(n for n, made in tried.items() if made.noise_variance <= least)
             low = high
             break
-        low, high = high, min(high + high // 2 + 1, longest)
+        low, high = high, min(max(high + high // 2 + 1, min(guess, 4 * high)), longest)
     while high - low > max(1, high // (16 if high < 1024 else 4)):
         middle = (low + high) // 2 if low else 3 * high // 4
         low, high = (low, middle) if is_enough(middle) else (middle, high)

@@ -1,0 +1,195 @@
+"""``intforce design``."""
+
+import math
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from intforce.cli.channel_options import ChannelArgument, ChannelOptions
+from intforce.cli.output import JsonFlag, announce_compilation, print_json
+from intforce.errors import InputError
+
+if TYPE_CHECKING:
+    from intforce.equalizers.design import Design
+
+_MAX_TAPS = 8
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+def design(
+    source: ChannelArgument,
+    *,
+    snr: Annotated[str | None, _option("DB", "One SNR in dB. Without it the design is ZF.")] = None,
+    criterion: Annotated[
+        str | None, _option("mmse|zf", "Default mmse, but zf without --snr.")
+    ] = None,
+    max_taps: Annotated[
+        int | None, _option("N", f"The longest I(D) to consider. Default {_MAX_TAPS}.")
+    ] = None,
+    integer_filter: Annotated[
+        str | None, _option("TAPS", "Use this I(D) in place of the best one.", "--filter")
+    ] = None,
+    ffe_taps: Annotated[
+        int | None, _option("N", "Limit the feed-forward filter, and choose I(D) for that length.")
+    ] = None,
+    search: Annotated[
+        str, _option("exact|lll", "LLL and then enumeration, or LLL alone.")
+    ] = "exact",
+    modulation: Annotated[
+        str | None, _option("NAME", "For the rates. Default pam4, or qam16 on a complex channel.")
+    ] = None,
+    plot: Annotated[
+        Path | None, _option("FILE", "Draw taps and spectra, as .png, .svg or .pdf.")
+    ] = None,
+    json: JsonFlag = False,
+    reading: ChannelOptions,
+) -> None:
+    """Find a channel's best integer filter, and what it costs."""
+    from intforce.equalizers.design import design as make_design
+    from intforce.files.numbers import inline_taps
+
+    announce_compilation()
+    if plot is not None:
+        from intforce.report.style import plot_format
+
+        plot_format(plot)
+    given = None if integer_filter is None else inline_taps(integer_filter)
+    if integer_filter is not None and given is None:
+        raise InputError(f"--filter must be integers such as 1,2,1, not {integer_filter.strip()!r}")
+    if modulation is not None and snr is None:
+        raise InputError("--modulation sets the rates, which need --snr")
+    snr_db = _one_snr(snr)
+    result = make_design(
+        reading.load(source),
+        snr_db,
+        criterion=criterion,
+        max_taps=max(_MAX_TAPS, len(given or ())) if max_taps is None else max_taps,
+        ffe_taps=ffe_taps,
+        integer_filter=given,
+        search=search,
+    )
+    rates = _rates(result, modulation)
+    if plot is not None:
+        from intforce.report.design_plot import plot_design
+        from intforce.report.style import save
+
+        save(plot_design(result), plot)
+    if json:
+        print_json(_as_json(result) | rates)
+    else:
+        print(_as_text(result, rates, was_given=given is not None))
+
+
+def _one_snr(text: str | None) -> float | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        raise InputError(f"--snr must be one number here, not {str(text).strip()!r}") from None
+
+
+def _rates(result: "Design", modulation: str | None) -> dict[str, Any]:
+    from intforce.equalizers.capacity import gaussian_rate, water_filling_capacity
+
+    channel, snr_db = result.channel, result.snr_db
+    if snr_db is None:
+        return dict.fromkeys(["modulation", "modulo_rate", "gaussian_rate", "capacity"])
+    if modulation is None:
+        levels, is_complex = 4, channel.is_complex or result.integer_filter.dtype.kind == "c"
+        modulation = "qam16" if is_complex else "pam4"
+    else:
+        from intforce.link.constellation import Constellation
+
+        constellation = Constellation.named(modulation)
+        levels, is_complex = constellation.levels, constellation.is_complex
+    return {
+        "modulation": modulation,
+        "modulo_rate": result.modulo_rate(levels, is_complex=is_complex),
+        "gaussian_rate": gaussian_rate(channel, snr_db, is_complex=is_complex),
+        "capacity": water_filling_capacity(channel, snr_db, is_complex=is_complex),
+    }
+
+
+def _as_json(result: "Design") -> dict[str, Any]:
+    longer, fir = result.longer_filter, result.equalizer
+    return {
+        "channel": result.channel.name,
+        "taps": result.channel.taps,
+        "snr_db": result.snr_db,
+        "criterion": result.criterion,
+        "filter": result.integer_filter,
+        "proven_shortest": result.proven_shortest,
+        "noise_variance": dict(result.noise_variance),
+        "loss_db": dict(result.loss_db),
+        "alpha_db": result.alpha_db,
+        "bound_db": result.bound_db,
+        "bound_taps": result.bound_taps,
+        "gap_to_capacity_db": result.gap_to_capacity_db,
+        "verdict": result.verdict,
+        "longer_filter": longer and {"filter": longer.integer_filter, "gain_db": longer.gain_db},
+        "feed_forward": fir and {"taps": fir.feed_forward, "delay": fir.delay},
+    }
+
+
+def _as_text(result: "Design", rates: dict[str, Any], was_given: bool) -> str:
+    from intforce.equalizers.bounds import SHAPING_LOSS_DB
+
+    status = "as given" if was_given else "the best found, but not proven so"
+    status = "proven best" if result.proven_shortest else status
+    setting = result.criterion.upper()
+    setting += "" if result.snr_db is None else f" at {result.snr_db:g} dB"
+    setting += f", {fir.feed_forward.size} feed-forward taps" if (fir := result.equalizer) else ""
+    bound = "none, as the channel has a spectral null"
+    if result.bound_taps is not None:
+        bound = f"loss <= {result.bound_db:.2f} dB with {result.bound_taps} taps"
+        bound += f" (alpha = {result.alpha_db:.2f} dB{', unlimited feed-forward' if fir else ''})"
+    lines = [
+        f"{'Channel':<18}{result.channel.name}",
+        f"{'Criterion':<18}{setting}",
+        f"{'Filter':<18}I(D) = {_polynomial(result.integer_filter)}  ({status})",
+        "",
+        f"{'':<18}{'noise gain':>10}{'loss':>11}",
+    ]
+    for key, name in {"dfe": "Ideal DFE", "if": "Integer forcing", "le": "Linear"}.items():
+        variance, loss = result.noise_variance[key], result.loss_db.get(key, 0.0)
+        figures = f"{variance:>10.4g}{loss:>8.2f} dB" if math.isfinite(loss) else "  infinite"
+        lines.append(f"{name:<18}{figures}")
+    lines += [
+        "",
+        f"{'Theorem 1':<18}{bound}",
+        f"{'Gap to capacity':<18}{result.gap_to_capacity_db:.2f} dB at high SNR,"
+        f" of which {SHAPING_LOSS_DB:.2f} dB is shaping",
+    ]
+    if rates["modulation"]:
+        lines.append(
+            f"{'Bits a symbol':<18}{rates['modulo_rate']:.3f} with {rates['modulation']};"
+            f" Gaussian input {rates['gaussian_rate']:.3f}; water-filling {rates['capacity']:.3f}"
+        )
+    advice = [result.verdict]
+    if longer := result.longer_filter:
+        advice.append(
+            f"A longer filter would gain {longer.gain_db:.2f} dB:"
+            f" --max-taps {longer.integer_filter.size} allows"
+            f" I(D) = {_polynomial(longer.integer_filter)}."
+        )
+    return "\n".join([*lines, "", *(textwrap.fill(sentence, 80) for sentence in advice)])
+
+
+def _polynomial(taps: Any) -> str:
+    """Write taps as 1 - 2D + (1+j)D^3."""
+    text = ""
+    for power, tap in enumerate(map(complex, taps)):
+        if not tap:
+            continue
+        is_negative = (tap.real, tap.imag) < (0, 0)
+        tap = -tap if is_negative else tap
+        imaginary = {1.0: "+j", -1.0: "-j"}.get(tap.imag, f"{tap.imag:+g}j")
+        size = f"({tap.real:g}{imaginary})" if tap.real else imaginary.lstrip("+")
+        size = size if tap.imag else "" if tap == 1 and power else f"{tap.real:g}"
+        text += f" {'-' if is_negative else '+'} {size}"
+        text += "" if power == 0 else "D" if power == 1 else f"D^{power}"
+    return text[3:] if text[1] == "+" else f"-{text[3:]}"

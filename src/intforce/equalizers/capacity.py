@@ -1,0 +1,91 @@
+"""Information rates, in bits a symbol.
+
+``is_complex`` says whether the symbols are complex (QAM) or real (PAM); by default they are of
+the channel's kind. The noise is complex if either is.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from intforce.channels.channel import Channel, noise_variance
+from intforce.equalizers.bounds import as_channel
+from intforce.equalizers.spectrum import FLOOR, decibels, grid_size, on_grid
+from intforce.errors import InputError, real_number, whole_number
+from intforce.limits import MAX_LEVELS
+
+
+def gaussian_rate(
+    channel: Channel | ArrayLike, snr_db: float, *, is_complex: bool | None = None
+) -> float:
+    """Return the rate with white Gaussian input: the capacity without water-filling.
+
+    >>> round(gaussian_rate([1], 0), 3)
+    0.5
+    """
+    gains, scale = _gains(channel, is_complex)
+    return scale * float(np.log1p(gains / noise_variance(snr_db)).mean()) / math.log(2)
+
+
+def water_filling_capacity(
+    channel: Channel | ArrayLike, snr_db: float, *, is_complex: bool | None = None
+) -> float:
+    """Return the capacity when the transmitter knows the channel and shapes its spectrum."""
+    gains, scale = _gains(channel, is_complex)
+    floors = 1 / gains - 1 / gains[0]  # above the lowest, so that a low SNR keeps its digits
+    levels = (gains.size / noise_variance(snr_db) + floors.cumsum()) / np.arange(1, gains.size + 1)
+    used = np.count_nonzero(levels > floors)
+    nats = np.log1p((levels[used - 1] - floors[:used]) * gains[:used]).sum() / gains.size
+    return scale * float(nats) / math.log(2)
+
+
+def snr_for_rate(
+    channel: Channel | ArrayLike, rate: float, *, is_complex: bool | None = None
+) -> float:
+    """Return the SNR in dB at which the water-filling capacity is ``rate`` bits a symbol."""
+    gains, scale = _gains(channel, is_complex)
+    nats = real_number("rate", rate, 1e-9, 64) / scale * math.log(2)
+    log_floors = np.log(gains[0] / gains)
+    log_levels = (gains.size * nats + log_floors.cumsum()) / np.arange(1, gains.size + 1)
+    used = np.count_nonzero(log_levels > log_floors)
+    powers = np.expm1(log_levels[used - 1] - log_floors[:used]) / gains[:used]
+    return decibels(float(powers.sum()) / gains.size)
+
+
+def modulo_rate(error_variance: float, levels: int, *, is_complex: bool = False) -> float:
+    """Return the rate of the channel (x + z) mod q, for x uniform over q = ``levels`` integers.
+
+    z is Gaussian and taken as white, which makes this a lower bound for the equalizer's coloured
+    error. ``error_variance`` is its variance beside symbols of unit power. QAM has two such axes.
+    """
+    q = whole_number("levels", levels, 2, MAX_LEVELS)
+    variance = real_number("error_variance", error_variance, 0, math.inf) * (q * q - 1) / 12
+    if math.isinf(variance):
+        raise InputError("error_variance must be finite")
+    deviation = math.sqrt(variance)
+    # The output is uniform but for its fractional part, which is z mod 1.
+    rate = math.log2(q) if deviation < 0.05 else _deficit(deviation / q) - _deficit(deviation)
+    return max(rate, 0.0) * (2 if is_complex else 1)
+
+
+def _deficit(deviation: float) -> float:
+    """The bits by which a Gaussian modulo 1 has less entropy than a uniform variable."""
+    if deviation < 0.05:
+        return -0.5 * math.log2(2 * math.pi * math.e * deviation**2)
+    if deviation > 1.5:
+        return 0.0
+    x = (np.arange(256) + 0.5) / 256 + np.arange(-14, 14)[:, None]
+    density = np.exp(-0.5 * (x / deviation) ** 2).sum(axis=0) / (deviation * math.sqrt(2 * math.pi))
+    return float(np.mean(density * np.log2(density)))
+
+
+def _gains(channel: Channel | ArrayLike, is_complex: bool | None) -> tuple[NDArray[Any], float]:
+    """Return the gain over the noise at each frequency, largest first, and ½ for real symbols."""
+    channel = as_channel(channel)
+    is_complex = channel.is_complex if is_complex is None else is_complex
+    gains = np.abs(on_grid(channel.taps, grid_size(max(2**14, 16 * channel.taps.size)))) ** 2
+    if channel.is_complex and not is_complex:
+        gains = gains + gains[::-1]  # Both parts carry the symbol, each in half the noise.
+    return np.sort(gains + FLOOR * gains.mean())[::-1], 1.0 if is_complex else 0.5

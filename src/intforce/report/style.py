@@ -1,0 +1,78 @@
+"""The look that all plots share, and saving them. Nothing here touches pyplot's global state."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from intforce.errors import InputError
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and then Tol's.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333"),
+    *("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#888888"),
+)
+FORMATS = ("png", "svg", "pdf")
+
+_STYLE: Any = {
+    "axes.axisbelow": True,
+    "axes.formatter.use_mathtext": False,
+    "axes.grid": True,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "grid.color": "#E4E4E4",
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.85,
+    "lines.linewidth": 1.8,
+    "savefig.dpi": 150,
+    "svg.hashsalt": "intforce",  # the same file from the same data
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def styled_figure(width: float = 7.0, height: float = 4.5) -> Iterator[Figure]:
+    """Give a new figure, sized in inches. Draw inside the ``with`` block to get the style."""
+    with matplotlib.rc_context(_STYLE):
+        yield Figure(figsize=(width, height))
+
+
+def plain(text: str) -> str:
+    """Return a user's text so that a title or a legend shows it as it is, ``$x$`` included."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown  # A legend hides labels such as _x.
+
+
+def plot_format(path: str | Path) -> str:
+    """Return the format that a path's suffix asks for. Call it before any long work."""
+    path = Path(path)
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix not in FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    return suffix
+
+
+def render(figure: Figure, format: str) -> bytes:
+    """Return the figure as the bytes of a file."""
+    content = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(content, format=format, metadata=undated)
+    return content.getvalue()
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    """Write the figure in the format of the path's suffix."""
+    Path(path).write_bytes(render(figure, plot_format(path)))
