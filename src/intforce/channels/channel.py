@@ -1,13 +1,17 @@
 """A channel with intersymbol interference and white Gaussian noise."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from intforce.channels.noise import add_noise
 from intforce.errors import InputError, real_number
 from intforce.limits import MAX_CHANNEL_TAPS, MAX_SNR_DB
+from intforce.simd.fir import Fir
+from intforce.simd.rails import from_rails, to_rails
 
 _TAP_RANGE = (1e-15, 1e15)  # of the largest tap, so that its square fits a float32
 
@@ -45,6 +49,34 @@ class Channel:
     def normalized(self) -> "Channel":
         """Return the channel at unit energy, where SNR is that of the matched-filter bound."""
         return replace(self, taps=self.taps / np.linalg.norm(self.taps))
+
+    def apply(
+        self,
+        sent: ArrayLike,
+        snr_db: float | None = None,
+        rng: int | np.random.Generator | None = None,
+    ) -> NDArray[Any]:
+        """Return what is heard: the whole convolution, ``len(taps) - 1`` longer than ``sent``.
+
+        With ``snr_db``, add noise drawn from ``rng``, a seed or a generator. The SNR takes the
+        sent power as one, which is what a transmitter sends. The result is float32, or complex64
+        if the taps or the samples are complex.
+        """
+        rails = to_rails(sent)
+        heard = self._fir(rails, 0, rails.shape[1] + self.taps.size - 1 if rails.size else 0)
+        if snr_db is not None:
+            add_noise(heard, noise_variance(snr_db), _generator(rng))
+        return from_rails(heard)
+
+    @cached_property
+    def _fir(self) -> Fir:
+        return Fir(self.taps)
+
+
+def _generator(rng: int | np.random.Generator | None) -> np.random.Generator:
+    if isinstance(rng, np.random.Generator) or (isinstance(rng, int | np.integer) and rng >= 0):
+        return np.random.default_rng(rng)
+    raise InputError(f"noise needs rng, a seed of 0 or more or a NumPy generator, not {rng!r}")
 
 
 def _checked_taps(taps: ArrayLike) -> NDArray[Any]:

@@ -1,0 +1,112 @@
+"""Any cyclic code over Z_q, with a table of syndromes as its decoder."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from intforce.codes.code import Code, Flags, Words
+from intforce.errors import InputError, whole_number
+from intforce.limits import MAX_FRAME_LENGTH, MAX_LEVELS, MAX_SYNDROMES
+from intforce.simd.jit import kernel
+
+
+class CyclicCode(Code):
+    """The multiples of ``generator``, in ascending order, over the integers modulo ``q``.
+
+    The generator's first and last coefficients must be units. If it does not divide D^n - 1, the
+    code is a shortened one. Noise moves a level to its neighbour, so the decoder removes the error
+    of least Lee weight. It reports success up to the weight ``t``, where that error is unique.
+
+    >>> CyclicCode(7, [3, 1, 2, 1], q=4).t  # the Hamming code, lifted to Z_4
+    1
+    """
+
+    def __init__(self, n: int, generator: ArrayLike, q: int = 2) -> None:
+        self.n = whole_number("n", n, 2, MAX_FRAME_LENGTH)
+        self.alphabet = q = whole_number("q", q, 2, MAX_LEVELS)
+        self.generator = _monic(generator, self.n, q)
+        parity = len(self.generator) - 1
+        self.k = self.n - parity
+        self.name = f"cyclic:{self.n},{q}," + ",".join(map(str, self.generator))
+        if q**parity > MAX_SYNDROMES:
+            raise InputError(
+                f"this code has {q}^{parity} syndromes, and the table holds {MAX_SYNDROMES:,}"
+            )
+        self._columns = np.zeros((self.n, parity), np.int32)  # D^i modulo the generator
+        self._columns[0, 0] = 1
+        for i, last in enumerate(self._columns[:-1], 1):
+            self._columns[i] = (np.append(0, last[:-1]) - last[-1] * self.generator[:-1]) % q
+        self._digits = q ** np.arange(parity)
+        steps = np.concatenate([self._columns, -self._columns % q])
+        _, distinct = np.unique(steps @ self._digits, return_index=True)
+        self._weights = np.full(q**parity, -1, np.int32)
+        self._last_steps, self._parents = np.zeros((2, q**parity), np.int32)
+        _search(steps, np.sort(distinct), q, self._weights, self._last_steps, self._parents)
+        self.t = _unique_radius(np.bincount(self._weights).tolist(), self.n, q)
+
+    def _add_parity(self, words: Words) -> None:
+        words[:, : self.n - self.k] = -self._syndromes(words) % self.alphabet
+
+    def _correct(self, words: Words) -> Flags:
+        syndromes = self._syndromes(words) @ self._digits
+        ok = self._weights[syndromes] <= self.t
+        while (rows := np.flatnonzero(syndromes)).size:
+            negative, places = np.divmod(self._last_steps[syndromes[rows]], self.n)
+            words[rows, places] = (words[rows, places] + 2 * negative - 1) % self.alphabet
+            syndromes[rows] = self._parents[syndromes[rows]]
+        return ok
+
+    def _syndromes(self, words: Words) -> Words:
+        return np.einsum("wi,ij->wj", words, self._columns, dtype=np.int64) % self.alphabet
+
+
+def _monic(generator: ArrayLike, n: int, q: int) -> Words:
+    try:
+        values = np.asarray(generator)
+    except ValueError:
+        values = np.empty(0)
+    if values.dtype.kind not in "iu" or values.ndim != 1 or not 2 <= values.size <= n:
+        raise InputError(f"the generator must be a list of 2 to {n} whole numbers")
+    values = values.astype(np.int64) % q
+    if math.gcd(int(values[0] * values[-1]), q) != 1:
+        raise InputError(
+            f"the generator's first and last coefficients must be units modulo {q}, "
+            f"not {values[0]} and {values[-1]}"
+        )
+    return values * pow(int(values[-1]), -1, q) % q
+
+
+def _unique_radius(reached: list[int], n: int, q: int) -> int:
+    """Return the largest Lee weight up to which every error has a syndrome of its own."""
+    one = np.bincount([min(value, q - value) for value in range(q)]).tolist()
+    errors = [1]  # of each weight: the coefficients of one(z)^n, by Miller's recurrence
+    for w in range(1, len(reached)):
+        terms = enumerate(one[1 : w + 1], 1)
+        errors.append(sum(((n + 1) * j - w) * count * errors[w - j] for j, count in terms) // w)
+        if errors[w] != reached[w]:
+            return w - 1
+    return len(reached) - 1
+
+
+@kernel
+def _search(steps: Any, usable: Any, q: int, weights: Any, last_steps: Any, parents: Any) -> None:
+    """Reach each syndrome by the fewest errors of ±1, breadth first."""
+    queue, digits = np.empty(len(weights), np.int32), np.empty(steps.shape[1], np.int32)
+    queue[0] = weights[0] = 0
+    head, tail = 0, 1
+    while tail < len(queue):
+        rest = parent = queue[head]
+        head += 1
+        for j in range(len(digits)):
+            rest, digits[j] = rest // q, rest % q
+        for step in usable:
+            child = 0
+            for j in range(len(digits) - 1, -1, -1):
+                digit = digits[j] + steps[step, j]
+                child = child * q + (digit - q if digit >= q else digit)
+            if weights[child] < 0:
+                weights[child], last_steps[child], parents[child] = weights[parent] + 1, step, parent
+                queue[tail] = child
+                tail += 1

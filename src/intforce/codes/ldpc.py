@@ -1,0 +1,122 @@
+"""Cyclic low-density parity-check codes."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.codes import geometry, gf2
+from intforce.codes.code import Code, Flags, SoftResult, Words
+from intforce.codes.divider import Divider
+from intforce.codes.min_sum import MinSum
+from intforce.errors import InputError, whole_number
+from intforce.limits import MAX_LDPC_EDGES, MAX_LDPC_LENGTH
+
+_PLANES = {
+    "eg": (geometry.euclidean_size, geometry.euclidean_line),
+    "pg": (geometry.projective_size, geometry.projective_line),
+}
+
+
+class CyclicLDPC(Code):
+    """The words of ``n`` bits that satisfy ``checks``, each a list of positions from 0.
+
+    The code must be cyclic, though its checks need not be shifts of one another. It is decoded
+    by layered min-sum.
+
+    >>> CyclicLDPC.euclidean(63, 37)
+    <CyclicLDPC eg:63,37>
+    >>> CyclicLDPC.circulant(21, [3, 6, 7, 12, 14]).k
+    11
+    """
+
+    _soft = True
+
+    def __init__(self, n: int, checks: Sequence[Iterable[int]]) -> None:
+        self.n = whole_number("an LDPC code's n", n, 3, MAX_LDPC_LENGTH)
+        whole_number("the number of checks", len(checks), 1, 2 * MAX_LDPC_LENGTH)
+        rows = [_positions(check, self.n) for check in checks]
+        _check_edges(sum(map(len, rows)))
+        polynomials = [gf2.from_coefficients(np.bincount(row)) for row in rows]
+        cycle = dual = 1 << self.n | 1
+        for polynomial in polynomials:
+            dual = gf2.gcd(polynomial, dual)
+        # The checks and all their shifts span the multiples of this divisor of D^n - 1.
+        self.k = dual.bit_length() - 1
+        if gf2.rank(polynomials) != self.n - self.k:
+            raise InputError(
+                "these parity checks do not define a cyclic code: a shifted codeword breaks them, "
+                "so an integer filter would too"
+            )
+        if self.k == 0:
+            raise InputError("only the zero word satisfies these parity checks")
+        self.generator = gf2.coefficients(gf2.divide(cycle, dual)[0])[::-1].copy()
+        digest = hashlib.sha256(repr([row.tolist() for row in rows]).encode()).hexdigest()
+        self.name = f"ldpc:{self.n},{self.k},{digest[:16]}"
+        self._divider, self._decoder = Divider(self.generator), MinSum(self.n, rows)
+
+    @classmethod
+    def circulant(cls, n: int, first_row: Iterable[int]) -> "CyclicLDPC":
+        """Take every shift of one check: the ones of a first row, or an idempotent's exponents."""
+        row = _positions(first_row, whole_number("an LDPC code's n", n, 3, MAX_LDPC_LENGTH))
+        _check_edges(n * len(row))
+        code = cls(n, [(row + shift) % n for shift in range(n)])
+        code.name = f"circulant:{n}," + ",".join(map(str, row))
+        return code
+
+    @classmethod
+    def euclidean(cls, n: int, k: int) -> "CyclicLDPC":
+        """The code of a Euclidean plane: (15,7), (63,37), (255,175), (1023,781), (4095,3367)."""
+        return cls._from_plane("eg", n, k)
+
+    @classmethod
+    def projective(cls, n: int, k: int) -> "CyclicLDPC":
+        """A difference-set code: (21,11), (73,45), (273,191), (1057,813) or (4161,3431)."""
+        return cls._from_plane("pg", n, k)
+
+    @classmethod
+    def _from_plane(cls, family: str, n: int, k: int) -> "CyclicLDPC":
+        size, line = _PLANES[family]
+        orders = {size(s): s for s in geometry.ORDERS}
+        if (n, k) not in orders:
+            known = ", ".join(f"({n},{k})" for n, k in orders)
+            raise InputError(f"there is no {family.upper()} code ({n},{k}); there are {known}")
+        code = cls.circulant(n, line(orders[n, k]))
+        code.name = f"{family}:{n},{k}"
+        return code
+
+    def _add_parity(self, words: Words) -> None:
+        self._divider.add_parity(words)
+
+    def _correct(self, words: Words) -> Flags:
+        words[:], ok, _ = self._correct_soft(1 - 2 * words.astype(np.float32))
+        return ok
+
+    def _correct_soft(self, llrs: NDArray[np.float32], extrinsic: bool = False) -> SoftResult:
+        return self._decoder.decode(llrs, extrinsic)
+
+    def _nearest(self, length: int, parity: int) -> Code:
+        family = self.name.partition(":")[0]
+        if family not in _PLANES:
+            return self
+        size: Callable[[int], tuple[int, int]] = _PLANES[family][0]
+        sizes = [size(s) for s in geometry.ORDERS if size(s)[0] <= 2.1 * length]
+        n, k = min(sizes, key=lambda nk: abs(1 - nk[1] / nk[0] - parity / length))
+        return self._from_plane(family, n, k)
+
+
+def _check_edges(count: int) -> None:
+    whole_number("the number of ones in the parity checks", count, 1, MAX_LDPC_EDGES)
+
+
+def _positions(check: Iterable[int], n: int) -> NDArray[Any]:
+    try:
+        row = np.array(check if isinstance(check, np.ndarray) else list(check))
+    except (TypeError, ValueError):
+        row = np.empty(0)
+    valid = row.dtype.kind in "iu" and row.ndim == 1 and row.size >= 2
+    if not valid or row.min() < 0 or row.max() >= n or np.unique(row).size < row.size:
+        raise InputError(f"a parity check must list two or more distinct positions, 0 to {n - 1}")
+    return np.sort(row).astype(np.int64)

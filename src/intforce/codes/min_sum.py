@@ -1,0 +1,153 @@
+"""Layered, normalized min-sum decoding in int8, with 64 words side by side.
+
+A word leaves its lane as soon as it checks, and the next takes its place. So the cost follows the
+mean number of iterations, and no word's result depends on its neighbours.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from intforce.codes.code import SoftResult
+from intforce.simd.jit import inline, kernel
+from intforce.simd.memory import aligned_zeros, load, load_until, store, store_until
+from intforce.simd.vector import (
+    F32,
+    I8,
+    U8,
+    WIDE_I16,
+    bits_mask,
+    convert,
+    magnitude,
+    mask_bits,
+    maximum,
+    minimum,
+    nearest,
+    reinterpret,
+    saturating_add,
+    saturating_sub,
+    select,
+    total,
+)
+
+_SURE = 25.0  # An LLR above this does not count further toward a word's mean.
+
+
+class MinSum:
+    """The decoder of one set of parity checks."""
+
+    iterations = 20
+    mean = 40.0
+    cap = 15
+
+    def __init__(self, n: int, checks: list[NDArray[Any]]) -> None:
+        self._starts = np.cumsum([0, *map(len, checks)])
+        self._edges = np.concatenate(checks).astype(np.uint16)
+        self._widest = max(map(len, checks))
+        self.factor = 0.3
+
+    def decode(self, llrs: NDArray[np.float32], extrinsic: bool) -> SoftResult:
+        count, n = llrs.shape
+        levels, scales = np.empty((count, n), np.int8), np.empty(count, np.float32)
+        _quantize(llrs, self.mean, levels, scales)
+        beliefs, ok = np.empty_like(levels), np.empty(count, bool)
+        space = tuple(aligned_zeros((size, 64), np.int8) for size in (n, len(self._edges), self._widest))
+        _decode(levels, self._starts, self._edges, round(256 * self.factor), self.cap, self.iterations, space, beliefs, ok)
+        added = None
+        if extrinsic:
+            added = (beliefs[~ok].astype(np.float32) - levels[~ok]) / scales[~ok, None]
+        return SoftResult((beliefs < 0).view(np.uint8), ok, added)
+
+
+@kernel
+def _quantize(llrs: Any, mean: float, levels: Any, scales: Any) -> None:
+    """Min-sum ignores scale, so give every word the mean size that suits int8."""
+    n = llrs.shape[1]
+    for row in range(len(llrs)):
+        sums, end = convert(F32, 0), (row + 1) * n
+        for at in range(row * n, end, 16):
+            sums += minimum(magnitude(load_until(F32, llrs, at, end)), _SURE)
+        scale = scales[row] = mean * n / max(total(sums), 1e-20)
+        for at in range(row * n, end, 16):
+            scaled = load_until(F32, llrs, at, end) * scale
+            store_until(levels, at, end, nearest(minimum(maximum(scaled, -127), 127)))
+
+
+@inline
+def _normalized(size: Any, factor: int, cap: int) -> Any:
+    return minimum(convert(I8, (convert(WIDE_I16, size) * factor + 128) >> 8), cap)
+
+
+@inline
+def _iterate(starts: Any, edges: Any, factor: int, cap: int, fresh: Any, space: Any) -> None:
+    """Update every check in turn. Lanes in ``fresh`` have no messages yet."""
+    beliefs, messages, inputs = space
+    keep = select(bits_mask(fresh), convert(I8, 0), -1)
+    for check in range(len(starts) - 1):
+        first, last = np.uintp(starts[check]), np.uintp(starts[check + 1])
+        least = second = convert(U8, 127)
+        signs = convert(I8, 0)
+        for edge in range(first, last):
+            belief = load(I8, beliefs, 64 * edges[edge])
+            value = saturating_sub(belief, load(I8, messages, 64 * np.intp(edge)) & keep)
+            store(inputs, 64 * np.intp(edge - first), value)
+            size = reinterpret(U8, magnitude(value))
+            second, least = minimum(second, maximum(least, size)), minimum(least, size)
+            signs ^= value
+        usual, other = _normalized(least, factor, cap), _normalized(second, factor, cap)
+        for edge in range(first, last):
+            value = load(I8, inputs, 64 * np.intp(edge - first))
+            size = select(reinterpret(U8, magnitude(value)) == least, other, usual)
+            message = select((signs ^ value) < 0, 0 - size, size)
+            store(messages, 64 * np.intp(edge), message)
+            store(beliefs, 64 * edges[edge], saturating_add(value, message))
+
+
+@inline
+def _broken_lanes(starts: Any, edges: Any, beliefs: Any, bits: Any) -> Any:
+    for place in range(len(bits)):
+        bits[place] = mask_bits(load(I8, beliefs, 64 * place) < 0)
+    broken = np.uint64(0)
+    for check in range(len(starts) - 1):
+        parity = np.uint64(0)
+        for edge in range(np.uintp(starts[check]), np.uintp(starts[check + 1])):
+            parity ^= bits[edges[edge]]
+        broken |= parity
+    return broken
+
+
+@kernel
+def _decode(
+    levels: Any,
+    starts: Any,
+    edges: Any,
+    factor: int,
+    cap: int,
+    iterations: int,
+    space: Any,
+    results: Any,
+    ok: Any,
+) -> None:
+    beliefs, n, one = space[0], levels.shape[1], np.uint64(1)
+    rows, ages, bits = np.empty(64, np.intp), np.empty(64, np.intp), np.empty(n, np.uint64)
+    busy, waiting = np.uint64(0), 0
+    while busy or waiting < len(levels):
+        fresh = ~busy
+        while ~busy and waiting < len(levels):
+            lane = trailing_zeros(~busy)
+            for place in range(n):
+                beliefs[place, lane] = levels[waiting, place]
+            rows[lane], ages[lane] = waiting, 0
+            busy, waiting = busy | one << lane, waiting + 1
+        _iterate(starts, edges, factor, cap, fresh, space)
+        broken = _broken_lanes(starts, edges, beliefs, bits)
+        for lane in range(64):
+            bit = one << np.uint64(lane)
+            ages[lane] += 1
+            if busy & bit and (ages[lane] == iterations or not broken & bit):
+                row, busy = rows[lane], busy ^ bit
+                ok[row] = not broken & bit
+                for place in range(n):
+                    results[row, place] = beliefs[place, lane]

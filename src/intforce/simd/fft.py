@@ -1,0 +1,136 @@
+"""Overlap-save convolution, with 16 blocks side by side in the lanes of one FFT.
+
+The forward transform leaves its result in bit-reversed order and the inverse takes it so, which
+spares the reordering. A real filter treats the real and imaginary parts as two signals.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.simd.jit import inline, kernel
+from intforce.simd.memory import aligned_zeros, load, store, transpose_tile
+from intforce.simd.rails import Rails, window
+from intforce.simd.vector import F32, fma
+
+
+class FftFilter:
+    """One FIR filter. Results are exactly the same wherever a call starts on a ``granule``."""
+
+    def __init__(self, taps: NDArray[Any]) -> None:
+        self.memory = -(-(len(taps) - 1) // 16) * 16
+        self._size = 256
+        while self._size < 2 * self.memory:
+            self._size *= 4
+        self._hop = self._size - self.memory
+        self.granule = 32 * self._hop
+        order = np.zeros(1, int)
+        while order.size < self._size:
+            order = np.concatenate([2 * order, 2 * order + 1])
+        self._spectrum = _pairs(np.fft.fft(taps, self._size)[order] / self._size)
+        self._twiddles = _pairs(np.exp(-2j * np.pi * np.arange(self._size) / self._size))
+
+    def __call__(self, rails: Rails, start: int, count: int) -> Rails:
+        rounded = -(-count // self.granule) * self.granule
+        source = window(rails, start - self.memory, rounded + self.memory)
+        result = np.empty((len(rails), rounded), np.float32)
+        work = aligned_zeros((self._size, 2, 16), np.float32)
+        _filter(source, result, self._hop, self._spectrum, self._twiddles, work)
+        return np.ascontiguousarray(result[:, :count])
+
+
+def _pairs(values: NDArray[Any]) -> NDArray[np.float32]:
+    return values.astype(np.complex64).view(np.float32).reshape(-1, 2)
+
+
+@inline
+def _get(work: Any, point: int) -> tuple[Any, Any]:
+    return load(F32, work, 32 * point), load(F32, work, 32 * point + 16)
+
+
+@inline
+def _put(work: Any, point: int, real: Any, imag: Any) -> None:
+    store(work, 32 * point, real)
+    store(work, 32 * point + 16, imag)
+
+
+@inline
+def _turn(real: Any, imag: Any, cosine: Any, sine: Any) -> tuple[Any, Any]:
+    return fma(real, cosine, imag * -sine), fma(real, sine, imag * cosine)
+
+
+@inline
+def _forward_pass(work: Any, twiddles: Any, first: int, last: int, quarter: int) -> None:
+    """Two stages of decimation in frequency, on the points from ``first`` to ``last``."""
+    stride = len(work) // (4 * quarter)
+    for block in range(first, last, 4 * quarter):
+        for j in range(quarter):
+            p, t = block + j, j * stride
+            ar, ai = _get(work, p)
+            br, bi = _get(work, p + quarter)
+            cr, ci = _get(work, p + 2 * quarter)
+            dr, di = _get(work, p + 3 * quarter)
+            sr, si, tr, ti = ar + cr, ai + ci, br + dr, bi + di
+            ur, ui, vr, vi = ar - cr, ai - ci, br - dr, bi - di
+            _put(work, p, sr + tr, si + ti)
+            br, bi = _turn(sr - tr, si - ti, twiddles[2 * t, 0], twiddles[2 * t, 1])
+            cr, ci = _turn(ur + vi, ui - vr, twiddles[t, 0], twiddles[t, 1])
+            dr, di = _turn(ur - vi, ui + vr, twiddles[3 * t, 0], twiddles[3 * t, 1])
+            _put(work, p + quarter, br, bi)
+            _put(work, p + 2 * quarter, cr, ci)
+            _put(work, p + 3 * quarter, dr, di)
+
+
+@inline
+def _inverse_pass(work: Any, twiddles: Any, first: int, last: int, quarter: int) -> None:
+    """Undo ``_forward_pass``, but for a factor of four."""
+    stride = len(work) // (4 * quarter)
+    for block in range(first, last, 4 * quarter):
+        for j in range(quarter):
+            p, t = block + j, j * stride
+            ar, ai = _get(work, p)
+            br, bi = _get(work, p + quarter)
+            cr, ci = _get(work, p + 2 * quarter)
+            dr, di = _get(work, p + 3 * quarter)
+            br, bi = _turn(br, bi, twiddles[2 * t, 0], -twiddles[2 * t, 1])
+            cr, ci = _turn(cr, ci, twiddles[t, 0], -twiddles[t, 1])
+            dr, di = _turn(dr, di, twiddles[3 * t, 0], -twiddles[3 * t, 1])
+            sr, si, tr, ti = ar + br, ai + bi, ar - br, ai - bi
+            ur, ui, vr, vi = cr + dr, ci + di, di - ci, cr - dr
+            _put(work, p, sr + ur, si + ui)
+            _put(work, p + quarter, tr + vr, ti + vi)
+            _put(work, p + 2 * quarter, sr - ur, si - ui)
+            _put(work, p + 3 * quarter, tr - vr, ti - vi)
+
+
+@kernel
+def _filter(source: Any, result: Any, hop: int, spectrum: Any, twiddles: Any, work: Any) -> None:
+    size, count = len(work), result.shape[1]
+    # The imaginary part is the second rail, or else the next 16 blocks of the only one.
+    paired = len(source) == 2
+    source_gap, result_gap = (source.shape[1], count) if paired else (16 * hop, 16 * hop)
+    for start in range(0, count, 16 * hop if paired else 32 * hop):
+        for part in range(2):
+            for p in range(0, size, 16):
+                at = start + part * source_gap + p
+                transpose_tile(source, at, hop, work, 32 * p + 16 * part, 32)
+        # Depth first, so that the short passes work on 64 points that stay in the nearest cache.
+        for first in range(0, size, 64):
+            span = size
+            while span > 1:
+                if first & (span - 1) == 0:
+                    _forward_pass(work, twiddles, first, first + max(span, 64), span // 4)
+                span //= 4
+            for p in range(first, first + 64):
+                real, imag = _get(work, p)
+                real, imag = _turn(real, imag, spectrum[p, 0], spectrum[p, 1])
+                _put(work, p, real, imag)
+            last, span = first + 64, 4
+            while span <= size and last & (span - 1) == 0:
+                _inverse_pass(work, twiddles, last - max(span, 64), last, span // 4)
+                span *= 4
+        for part in range(2):
+            for p in range(0, hop, 16):
+                at = 32 * (size - hop + p) + 16 * part
+                transpose_tile(work, at, 32, result, start + part * result_gap + p, hop)

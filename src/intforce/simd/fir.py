@@ -1,0 +1,98 @@
+"""FIR filtering of rails: directly for short filters, and by FFT for long ones."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.simd.fft import FftFilter
+from intforce.simd.jit import inline, kernel
+from intforce.simd.memory import load, load_until, store_until
+from intforce.simd.rails import Rails
+from intforce.simd.vector import F32, Vector, convert, fma
+
+_DIRECT_TAPS = 32  # real multiplications a sample, past which the FFT is faster
+_BLOCK = Vector(F32.dtype, 64)  # several registers, whose sums do not wait for one another
+
+
+class Fir:
+    """``fir(rails, start, count)[:, k]`` is the sum of ``taps[j] * rails[:, start + k - j]``.
+
+    Samples outside ``rails`` count as zero. Complex taps give two rails.
+    """
+
+    def __init__(self, taps: NDArray[Any]) -> None:
+        self._complex = bool(np.iscomplexobj(taps) and taps.imag.any())
+        cost = np.count_nonzero(taps.real) + np.count_nonzero(taps.imag)
+        self._fft = FftFilter(taps) if cost > _DIRECT_TAPS else None
+        self.granule = self._fft.granule if self._fft else 1
+        self.memory = self._fft.memory if self._fft else len(taps) - 1
+        self._real, self._imag = _sparse(taps.real), _sparse(taps.imag)
+
+    def __call__(self, rails: Rails, start: int, count: int) -> Rails:
+        if self._complex and len(rails) == 1:
+            rails = np.concatenate([rails, np.zeros_like(rails)])
+        if self._fft:
+            return self._fft(rails, start, count)
+        result = np.empty((len(rails), count), np.float32)
+        for rail, out in zip(rails, result, strict=True):
+            _direct(rail, start, *self._real, out, False)
+        if self._complex:
+            lags, taps = self._imag
+            _direct(rails[1], start, lags, -taps, result[0], True)
+            _direct(rails[0], start, lags, taps, result[1], True)
+        return result
+
+
+class FirStream:
+    """A filter fed in pieces. Its output is exactly the same however the input is cut.
+
+    The first ``skip`` outputs are dropped, which undoes a delay. It may be negative.
+    """
+
+    def __init__(self, fir: Fir, skip: int) -> None:
+        self._fir = fir
+        self._held: Rails | None = None
+        self._next = skip  # the next output's place among the held samples
+
+    def feed(self, rails: Rails, finish: int | None = None) -> Rails:
+        """Return the outputs that are ready; or the next ``finish``, with zeros as input."""
+        if self._held is not None:
+            rails = np.concatenate([self._held, rails], axis=1)
+        if finish is not None:
+            return self._fir(rails, self._next, finish)
+        count = max(rails.shape[1] - self._next, 0)
+        count -= count % self._fir.granule
+        result = self._fir(rails, self._next, count)
+        spent = min(max(self._next + count - self._fir.memory, 0), rails.shape[1])
+        self._held, self._next = rails[:, spent:].copy(), self._next + count - spent
+        return result
+
+
+def _sparse(taps: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
+    lags = np.flatnonzero(taps)
+    return lags, taps[lags].astype(np.float32)
+
+
+@kernel
+def _direct(samples: Any, start: int, lags: Any, taps: Any, out: Any, accumulate: bool) -> None:
+    memory = lags[-1] if lags.size else 0
+    edge = np.empty(memory + 64, np.float32)
+    for k in range(0, out.size, 64):
+        if start + k >= memory and start + k + 64 <= samples.size:
+            _sum_taps(samples, start + k, lags, taps, out, k, accumulate)
+            continue
+        for i in range(edge.size):
+            at = start + k - memory + i
+            edge[i] = samples[at] if 0 <= at < samples.size else 0
+        _sum_taps(edge, memory, lags, taps, out, k, accumulate)
+
+
+@inline
+def _sum_taps(
+    samples: Any, start: int, lags: Any, taps: Any, out: Any, k: int, accumulate: bool
+) -> None:
+    sums = load_until(_BLOCK, out, k, out.size) if accumulate else convert(_BLOCK, 0)
+    for j in range(lags.size):
+        sums = fma(load(_BLOCK, samples, start - lags[j]), taps[j], sums)
+    store_until(out, k, out.size, sums)

@@ -1,0 +1,123 @@
+"""Moving vectors between registers and arrays.
+
+An index here counts elements from the start of a C-contiguous array, whatever its shape.
+Nothing is checked.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike, NDArray
+
+from intforce.simd.vector import Vector, as_vector, shuffle
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Return zeros that start on a cache line, so that no whole vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _pointer(context: Any, builder: Any, array: Any, value: Any, index: Any, lanes: int) -> Any:
+    if array.layout != "C":
+        raise TypeError("vectors are read from and written to C-contiguous arrays only")
+    data = context.make_array(array)(context, builder, value).data
+    return builder.bitcast(builder.gep(data, [index]), Vector(array.dtype, lanes).llvm.as_pointer())
+
+
+def _copy_part(builder: Any, to: Any, source: Any, count: Any, stored: Vector) -> None:
+    cgutils.raw_memcpy(builder, to, source, count, stored.bits // 8)
+
+
+@intrinsic
+def load(_: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Read ``array[index:index + lanes]`` and convert it to the vector type ``kind``."""
+    vector = kind.instance_type
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, array, args[1], args[2], vector.lanes)
+        stored = Vector(array.dtype, vector.lanes)
+        return as_vector(context, builder, builder.load(pointer, align=1), stored, vector)
+
+    return vector(kind, array, types.intp), build
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Convert a vector to the array's type and write it to ``array[index:index + lanes]``."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        converted = as_vector(context, builder, args[2], value, Vector(array.dtype, value.lanes))
+        pointer = _pointer(context, builder, array, args[0], args[1], value.lanes)
+        builder.store(converted, pointer, align=1)
+
+    return types.void(array, types.intp, value), build
+
+
+@intrinsic
+def load_until(_: Any, kind: Any, array: Any, index: Any, end: Any) -> Any:
+    """Like ``load``, with zeros in the lanes from ``end`` on. ``index`` is at most ``end``."""
+    vector = kind.instance_type
+    stored = Vector(array.dtype, vector.lanes)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, array, args[1], args[2], vector.lanes)
+        count, whole = builder.sub(args[3], args[2]), builder.block
+        spare = cgutils.alloca_once(builder, stored.llvm)
+        with cgutils.if_unlikely(builder, builder.icmp_signed("<", count, count.type(vector.lanes))):
+            builder.store(stored.llvm(None), spare)
+            _copy_part(builder, spare, pointer, count, stored)
+            partial = builder.block
+        source = builder.phi(pointer.type)
+        source.add_incoming(pointer, whole)
+        source.add_incoming(spare, partial)
+        return as_vector(context, builder, builder.load(source, align=1), stored, vector)
+
+    return vector(kind, array, types.intp, types.intp), build
+
+
+@intrinsic
+def store_until(_: Any, array: Any, index: Any, end: Any, value: Any) -> Any:
+    """Like ``store``, but write nothing from ``end`` on. ``index`` is at most ``end``."""
+    stored = Vector(array.dtype, value.lanes)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        converted = as_vector(context, builder, args[3], value, stored)
+        pointer = _pointer(context, builder, array, args[0], args[1], value.lanes)
+        count, spare = builder.sub(args[2], args[1]), cgutils.alloca_once(builder, stored.llvm)
+        fits = builder.icmp_signed(">=", count, count.type(value.lanes))
+        with builder.if_else(fits, likely=True) as (whole, partial):
+            with whole:
+                builder.store(converted, pointer, align=1)
+            with partial:
+                builder.store(converted, spare)
+                _copy_part(builder, pointer, spare, count, stored)
+
+    return types.void(array, types.intp, types.intp, value), build
+
+
+@intrinsic
+def transpose_tile(
+    _: Any, source: Any, start: Any, stride: Any, target: Any, to: Any, to_stride: Any
+) -> Any:
+    """Copy 16 rows of 16 elements, ``stride`` apart, to 16 columns, ``to_stride`` apart."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        def row_pointer(array: Any, value: Any, first: Any, step: Any, row: int) -> Any:
+            index = builder.add(first, builder.mul(step, ir.Constant(step.type, row)))
+            return _pointer(context, builder, array, value, index, 16)
+
+        rows = [builder.load(row_pointer(source, *args[:3], row), align=1) for row in range(16)]
+        halves = [[half + lane // 2 + 16 * (lane % 2) for lane in range(16)] for half in (0, 8)]
+        for _round in range(4):  # Four perfect shuffles are a transposition.
+            rows = [shuffle(builder, rows[i], rows[i + 8], h) for i in range(8) for h in halves]
+        for row, value in enumerate(rows):
+            builder.store(value, row_pointer(target, *args[3:], row), align=1)
+
+    return types.void(source, types.intp, types.intp, target, types.intp, types.intp), build

@@ -1,0 +1,63 @@
+"""Samples as kernels take them: float32 rows, one for a real signal and two for a complex one."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from intforce.errors import InputError
+from intforce.simd.jit import kernel
+from intforce.simd.memory import load_until
+from intforce.simd.vector import F32, convert, magnitude, mask_bits
+
+Rails = NDArray[np.float32]
+_LARGEST = 1e30
+
+
+def to_rails(samples: ArrayLike) -> Rails:
+    """Check users' samples and return them as rails. The result may share their memory."""
+    try:
+        values = np.asarray(samples)
+    except ValueError:
+        raise InputError("samples must be one sequence of numbers") from None
+    if values.dtype.kind not in "iufc" or values.ndim != 1:
+        found = f"{values.dtype.name} values of shape {values.shape}"
+        raise InputError(f"samples must be one sequence of numbers, not {found}")
+    with np.errstate(over="ignore"):
+        if values.dtype.kind == "c":
+            rails = np.empty((2, values.size), np.float32)
+            rails[0], rails[1] = values.real, values.imag
+        else:
+            rails = np.require(values, np.float32, "CAW").reshape(1, -1)
+    if not _all_finite(rails):
+        index = np.argmin((np.abs(rails) < _LARGEST).all(axis=0))
+        raise InputError(f"samples must be finite, but sample {index} is {values[index]}")
+    return rails
+
+
+def from_rails(rails: Rails) -> NDArray[Any]:
+    """Return float32 samples for one rail, and complex64 for two."""
+    if len(rails) == 1:
+        return rails[0]
+    samples = np.empty(rails.shape[1], np.complex64)
+    samples.real, samples.imag = rails
+    return samples
+
+
+def window(rails: Rails, start: int, count: int) -> Rails:
+    """Copy ``count`` samples from ``start`` on, with zeros where there are none."""
+    result = np.empty((len(rails), count), np.float32)
+    first = min(max(-start, 0), count)
+    last = max(min(rails.shape[1] - start, count), first)
+    result[:, :first] = 0
+    result[:, first:last] = rails[:, start + first : start + last]
+    result[:, last:] = 0
+    return result
+
+
+@kernel
+def _all_finite(rails: Any) -> bool:
+    limit, good = convert(F32, _LARGEST), np.uint64(0xFFFF)
+    for at in range(0, rails.size, 16):
+        good &= mask_bits(magnitude(load_until(F32, rails, at, rails.size)) < limit)
+    return good == np.uint64(0xFFFF)
