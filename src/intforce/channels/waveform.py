@@ -26,8 +26,12 @@ def waveform_pulse(
     """Return the pulse response for a waveform of this ``kind`` at rising times, and notes."""
     times = (seconds - seconds[0]) * baud  # symbols from here on
     steps = np.diff(times)
+    if not 1e-30 < (size := np.abs(values).max()) < 1e30:
+        raise InputError(f"the response peaks at {size:g}, which is no usable channel")
     _check_times(times, values, kind, baud)
     is_even = steps.max() < 1.1 * steps.min()
+    if not is_even and np.iscomplexobj(values):
+        raise InputError("a complex response needs even time steps")
     # A simulator's own uneven steps can make a spline overshoot.
     curve = CubicSpline if is_even else PchipInterpolator
     notes = [
@@ -49,18 +53,16 @@ def waveform_pulse(
         else:
             notes[0] += ", scaled so that their integral in seconds is the DC gain"
             step = curve(times, values / baud).antiderivative()
-        # The last symbol of a step that is cut short says nothing about the pulse.
         grid = np.r_[grid, grid[-OVERSAMPLING:] + 1]
         pulse = step(grid.clip(0, times[-1])) - step((grid - 1).clip(0, times[-1]))
 
-    size = next_fast_len(pulse.size + _RING_OUT * OVERSAMPLING)
-    frequencies = np.fft.fftfreq(size, 1 / OVERSAMPLING)
-    spectrum = np.fft.fft(pulse, size)
     nyquist = abs(pulse @ np.exp(-1j * np.pi * grid)) / OVERSAMPLING / np.sinc(0.5)
     with np.errstate(divide="ignore"):
         loss_db = -20 * np.log10(nyquist)
     notes.append(f"loss at Nyquist ({with_prefix(baud / 2, 'Hz')}) {loss_db:.1f} dB")
     if rx_filter != "none":
+        spectrum = np.fft.fft(pulse, next_fast_len(pulse.size + _RING_OUT * OVERSAMPLING))
+        frequencies = np.fft.fftfreq(spectrum.size, 1 / OVERSAMPLING)
         pulse = np.fft.ifft(spectrum * receive_filter(rx_filter, frequencies / rx_bandwidth))
     return (pulse if np.iscomplexobj(values) else pulse.real), notes
 

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel
@@ -14,14 +15,23 @@ from intforce.channels.pulse import sample_pulse
 from intforce.channels.sweep import sweep_pulse
 from intforce.channels.units import with_prefix
 from intforce.errors import InputError
-from intforce.files.content import decode, read_bytes, shown
+from intforce.files.arrays import read_arrays
+from intforce.files.columns import pick
+from intforce.files.content import check_size, count_words, decode, read_bytes, shown
 from intforce.files.numbers import inline_taps
 from intforce.files.options import LoadOptions
 from intforce.files.ports import through_path
+from intforce.files.table import read_table
 from intforce.files.touchstone import is_touchstone, read_touchstone
+from intforce.limits import MAX_CHANNEL_TAPS, MAX_TABLE_BYTES, MAX_TABLE_VALUES
 
 Source = str | os.PathLike[str]
 _Taps = tuple[NDArray[Any], list[str]]  # with notes on how they were found
+_RX_FILTER = "butterworth:4"
+_TOO_LONG = (
+    f"a channel has at most {MAX_CHANNEL_TAPS:,} taps; if this is sampled more finely, give "
+    "--response pulse, impulse or step, --baud and, without a time column, --time-step"
+)
 
 
 def load_channel(
@@ -72,7 +82,8 @@ def _fixed_channel(source: Source, options: LoadOptions) -> Channel:
     try:
         content = read_bytes(path)
         read = _from_touchstone if is_touchstone(path.name, content) else _from_table
-        taps, notes = read(path.name, content, options)
+        with np.errstate(all="ignore"):  # What overflows is refused by value.
+            taps, notes = read(path.name, content, options)
         return Channel(taps, path.name, tuple(notes))
     except InputError as error:
         raise InputError(f"{path.name or path}: {error}") from None
@@ -95,7 +106,7 @@ def _from_touchstone(name: str, content: bytes, options: LoadOptions) -> _Taps:
     if options.baud is None:
         highest = with_prefix(2 * network.frequencies[-1], "Bd")
         raise InputError(f"S-parameters need a symbol rate: give --baud, up to {highest}")
-    rx_filter = options.rx_filter or "butterworth:4"
+    rx_filter = options.rx_filter or _RX_FILTER
     pulse, notes = sweep_pulse(
         network.frequencies, gains, options.baud, rx_filter, options.rx_bandwidth
     )
@@ -103,9 +114,36 @@ def _from_touchstone(name: str, content: bytes, options: LoadOptions) -> _Taps:
 
 
 def _from_table(name: str, content: bytes, options: LoadOptions) -> _Taps:
-    import numpy as np
+    is_waveform = options.response not in (None, "taps")
+    if is_waveform and options.baud is None:
+        raise InputError(f"a {options.response} response needs a symbol rate: give --baud")
+    notes: list[str] = []
+    if (columns := read_arrays(name, content)) is None:
+        check_size("a text table", len(content), MAX_TABLE_BYTES, "bytes")
+        text = decode(content)
+        cells = max(count_words(text, b" \t\n,;|[]"), sum(map(text.count, "\n,;|\t[")) // 2)
+        check_size("a table", cells, MAX_TABLE_VALUES, "values")
+        if not is_waveform and max(cells, len(text) // 32) > 8 * MAX_CHANNEL_TAPS:  # spares parsing
+            raise InputError(_TOO_LONG)
+        columns, notes = read_table(text, options.decimal)
+    values, seconds, more = pick(columns, options)
+    notes += more
+    if seconds is None:
+        if values.size > MAX_CHANNEL_TAPS:
+            raise InputError(_TOO_LONG)
+        kind = "complex" if values.dtype.kind == "c" else "real"
+        notes.append(f"{values.size:,} {kind} tap{'s' * (values.size > 1)}, one a symbol")
+        if options.baud and not options.response:
+            notes.append("--baud is not used; if these are finer samples, give --response")
+        return values, notes
 
-    return np.loadtxt(decode(content).replace(",", " ").splitlines()), []
+    from intforce.channels.waveform import waveform_pulse  # loads SciPy
+
+    rx_filter = options.rx_filter or ("none" if options.response == "pulse" else _RX_FILTER)
+    pulse, more = waveform_pulse(
+        seconds, values, str(options.response), options.baud, rx_filter, options.rx_bandwidth
+    )
+    return _sampled(pulse, notes + more, rx_filter, options)
 
 
 def _sampled(pulse: NDArray[Any], notes: list[str], rx_filter: str, options: LoadOptions) -> _Taps:

@@ -1,0 +1,149 @@
+"""NumPy's .npy and MATLAB's .mat, read without trusting the sizes that they claim."""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.errors import InputError
+from intforce.files.columns import Column, columns_of
+from intforce.files.content import check_size
+from intforce.limits import MAX_TABLE_BYTES, MAX_TABLE_VALUES
+
+_Arrays = dict[str, NDArray[Any]]
+_MAT_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_MAT_TYPES |= {12: "i8", 13: "u8"}
+_MATRIX, _COMPRESSED, _STRUCT, _NUMERIC = 14, 15, 2, range(6, 16)
+_MOST_ELEMENTS = 256  # variables in a file, or fields in a struct
+
+
+def read_arrays(name: str, content: bytes) -> list[Column] | None:
+    """Return the columns of a .npy or .mat file, or None if it is neither."""
+    if content.startswith(b"\x93NUMPY"):
+        read, kind = _npy, ".npy"
+    elif content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
+        read, kind = _mat, ".mat"
+    elif name.lower().endswith(".mat") and b"\0" in content[:4] and b"\0\0" in content[:16]:
+        read, kind = _old_mat, ".mat"
+    else:
+        return None
+    check_size(f"a {kind} file", len(content), MAX_TABLE_BYTES, "bytes")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            arrays = read(content)
+    except InputError:
+        raise
+    except Exception:  # The libraries raise a dozen kinds on damaged bytes.
+        raise InputError(f"this {kind} file is damaged or cut short") from None
+    _check_count(sum(array.size for array in arrays.values()))
+    vectors = {name: array for name, array in arrays.items() if array.size > 1}
+    if not (arrays := vectors or {name: array for name, array in arrays.items() if array.size}):
+        raise InputError("it holds no array of numbers")
+    with np.errstate(all="ignore"):
+        return [
+            column
+            for name, array in arrays.items()
+            for column in columns_of(
+                name, array.astype(complex if array.dtype.kind == "c" else float)
+            )
+        ]
+
+
+def _check_count(count: int) -> None:
+    check_size("a table", count, MAX_TABLE_VALUES, "values")
+
+
+def _npy(content: bytes) -> _Arrays:
+    file, npy = io.BytesIO(content), np.lib.format
+    is_first = npy.read_magic(file)[0] == 1
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise InputError("it holds pickled Python objects, which are never opened")
+    _check_count(math.prod(shape))
+    if math.prod(shape) * dtype.itemsize > len(content):
+        raise EOFError
+    array = np.load(io.BytesIO(content), allow_pickle=False)
+    arrays = {name: array[name] for name in dtype.names} if dtype.names else {"": array}
+    return {name: array for name, array in arrays.items() if array.dtype.kind in "iufc"}
+
+
+def _old_mat(content: bytes) -> _Arrays:
+    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import matfile_version
+
+    if matfile_version(io.BytesIO(content))[0] != 0:
+        raise ValueError
+    names = [name for name, _, kind in whosmat(io.BytesIO(content)) if kind == "double"]
+    return loadmat(io.BytesIO(content), variable_names=names)
+
+
+def _mat(content: bytes) -> _Arrays:
+    """Read versions 5 to 7. SciPy would unpack any amount, and can crash on a damaged type code."""
+    if content.startswith(b"MATLAB 7.3"):
+        raise InputError("MATLAB 7.3 files are HDF5: save it again with -v7")
+    order = "<" if content[126:128] == b"IM" else ">"
+    arrays: _Arrays = {}
+    room = MAX_TABLE_BYTES
+    for kind, body in _elements(memoryview(content)[128:], order):
+        if kind == _COMPRESSED:
+            unpacker = zlib.decompressobj()
+            unpacked = unpacker.decompress(body, room + 1)
+            if (room := room - len(unpacked)) < 0:
+                raise InputError(f"unpacked, a .mat file may hold {MAX_TABLE_BYTES:,} bytes")
+            if not unpacker.eof:
+                raise EOFError
+            kind, body = next(_elements(memoryview(unpacked), order))
+        if kind == _MATRIX:
+            arrays |= _variable(body, order, None)
+    return arrays
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Yield the type code and the bytes of each element in turn."""
+    start = 0
+    for _ in range(_MOST_ELEMENTS):
+        if start >= len(data):
+            return
+        kind, size = struct.unpack_from(order + "II", data, start)
+        if kind >> 16:  # Up to four bytes share the tag's eight.
+            yield kind & 0xFFFF, data[start + 4 : start + 4 + (kind >> 16)]
+            start += 8
+        elif start + 8 + size <= len(data):
+            yield kind, data[start + 8 : start + 8 + size]
+            start += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        else:
+            raise EOFError
+    raise InputError(f"a .mat file may hold {_MOST_ELEMENTS - 1} variables: save only the channel")
+
+
+def _variable(body: memoryview, order: str, field: str | None) -> _Arrays:
+    """Return a numeric variable, or the numeric fields of a struct, by name."""
+    if not body:
+        return {}
+    elements = _elements(body, order)
+    (flags,) = struct.unpack_from(order + "I", next(elements)[1])
+    if flags & 0xFF not in _NUMERIC and (flags & 0xFF != _STRUCT or field):
+        return {}
+    shape = np.frombuffer(next(elements)[1], order + "i4")[:64].tolist()
+    name = bytes(next(elements)[1]).decode("latin-1")
+    if flags & 0xFF == _STRUCT:
+        if math.prod(shape) != 1:
+            return {}
+        (length,) = struct.unpack(order + "i", next(elements)[1])
+        names = np.frombuffer(next(elements)[1], f"S{length}")
+        arrays: _Arrays = {}
+        for label, (_, inner) in zip(names, elements, strict=True):
+            arrays |= _variable(inner, order, label.decode("latin-1") or "field")
+        return arrays
+    if not (field or name):  # MATLAB's own hidden workspace
+        return {}
+    _check_count(math.prod(shape))
+    parts = [np.frombuffer(data, order + _MAT_TYPES[kind]) for kind, data in elements]
+    real, *imaginary = (part.reshape(shape, order="F") for part in parts)
+    return {field or name: real + 1j * imaginary[0] if flags & 0x800 else real}

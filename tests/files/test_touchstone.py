@@ -1,0 +1,284 @@
+"""Touchstone files, against a line whose pulse response is known in closed form."""
+
+import csv
+import pickle
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from intforce.channels.trim import equalizer_snrs_db
+from intforce.equalizers.design import design
+from intforce.errors import InputError
+from intforce.files.load import load_channel
+
+BAUD = 10e9
+EVEN = np.arange(0, 40.01e9, 20e6)
+POLE = 2 * np.pi * 1.5e9
+
+
+def line(f, delay=4e-9):
+    return 0.9 / (1 + 2j * np.pi * f / POLE) * np.exp(-2j * np.pi * f * delay)
+
+
+def two_port(f, s21):
+    return np.moveaxis([[0 * f, 0.1 * line(f) ** 2], [s21, 0 * f]], -1, 0)
+
+
+def four_port(f, a, b, c, d):
+    """Lines a→c and b→d, with crosstalk, whose Sdd21 is ``line``."""
+    s = np.zeros((f.size, 4, 4), complex)
+    coupling = 0.2j * f / (5e9 + 1j * f)
+    for ends, gain in [
+        (((a, c), (b, d)), line(f) * (1 + coupling)),
+        (((a, d), (b, c)), line(f) * coupling),
+        (((a, b), (c, d)), 0.3 * coupling),
+    ]:
+        for one, other in ends:
+            s[:, one - 1, other - 1] = s[:, other - 1, one - 1] = gain
+    return s
+
+
+def rows(f, s, form="ri", unit=1.0):
+    s = (s.transpose(0, 2, 1) if s.shape[1:] == (2, 2) else s).reshape(f.size, -1)
+    size, angle = np.abs(s), np.angle(s, deg=True)
+    parts = {
+        "ri": (s.real, s.imag),
+        "ma": (size, angle),
+        "db": (20 * np.log10(size + 1e-30), angle),
+    }
+    table = np.c_[f / unit, np.stack(parts[form], -1).reshape(f.size, -1)]
+    return "".join(" ".join(f"{value:.9g}" for value in row) + "\n" for row in table.tolist())
+
+
+@pytest.fixture
+def read(tmp_path):
+    def channel(text, name="x.s2p", encoding="utf-8", baud=BAUD, **options):
+        (tmp_path / name).write_text(text, encoding=encoding)
+        return load_channel(tmp_path / name, baud=baud, **options)
+
+    return channel
+
+
+def plain(f, **options):
+    return "# Hz S RI R 50\n" + rows(f, two_port(f, line(f, **options)))
+
+
+def expected(rx_filter=signal.butter, corner=0.75, **design):
+    """Taps from one before the peak, by a simulation in time."""
+    b, a = rx_filter(4, 2 * np.pi * corner, analog=True, **design)
+    system = (0.9 * b, np.polymul(a, [BAUD / POLE, 1]))
+    step = signal.step(system, T=np.arange(8000) / 500)[1]
+    pulse = step - np.r_[np.zeros(500), step[:-500]]
+    return pulse[pulse.argmax() - 500 :: 500][:5]
+
+
+TAPS = expected()
+
+
+def assert_taps(channel, wanted=TAPS, within=0.005):
+    start = np.abs(channel.taps).argmax() - 1
+    assert channel.taps[start : start + 5] == pytest.approx(wanted, abs=within * abs(wanted[1]))
+
+
+def test_s21_is_used_and_not_s12(read):
+    channel = read(plain(EVEN))
+    assert_taps(channel)
+    assert channel.name == "x.s2p"
+    loss = -20 * np.log10(abs(line(BAUD / 2)))
+    assert f"loss at Nyquist (5 GHz) {loss:.1f} dB" in channel.notes
+    assert read(plain(EVEN), ports="2,1").taps.sum() == pytest.approx(0.081, rel=0.03)
+
+
+@pytest.mark.parametrize("ports", [(1, 3, 2, 4), (1, 2, 3, 4), (1, 2, 4, 3), (1, 4, 2, 3)])
+def test_through_paths_are_found_and_shown(read, ports):
+    f = EVEN[::2]
+    channel = read("# Hz S RI R 50\n" + rows(f, four_port(f, *ports)), "x.s4p")
+    assert_taps(channel)
+    assert "{0}->{2} and {1}->{3}".format(*ports) in channel.notes[0]
+
+
+def test_unclear_ports_name_the_option(read):
+    f = EVEN[::2]
+    text = "# Hz S RI R 50\n" + rows(f, line(f)[:, None, None] * np.ones((4, 4)))
+    with pytest.raises(InputError, match="--ports"):
+        read(text, "x.s4p")
+    assert_taps(read(text, "x.s4p", ports=(1, 2)))
+    with pytest.raises(InputError, match="port 5"):
+        read(text, "x.s4p", ports="1,5")
+
+
+@pytest.mark.parametrize(
+    ("option_line", "form", "unit"),
+    [
+        ("# MHz MA S R 50", "ma", 1e6),
+        ("# hz db s r 50", "db", 1),
+        ("#R 50 RI kHz", "ri", 1e3),
+        ("  #", "ma", 1e9),
+    ],
+)
+def test_option_lines(read, option_line, form, unit):
+    assert_taps(read(f"{option_line}\n{rows(EVEN, two_port(EVEN, line(EVEN)), form, unit)}"))
+
+
+@pytest.mark.parametrize(
+    ("f", "delay"),
+    [
+        (EVEN[:-1], 4e-9),
+        (EVEN[10:], 4e-9),
+        (EVEN[5:] + 3e6, 14e-9),
+        (EVEN[3:] + 7e6, 33e-9),
+        (np.geomspace(1e5, 40e9, 1500), 14e-9),
+        (np.r_[EVEN[:100], EVEN[99::15]], 14e-9),
+        (np.sort(np.random.default_rng(1).uniform(5e7, 40e9, 2000)), 14e-9),
+        (np.r_[np.arange(1000) * 1e-3, EVEN[1:]], 4e-9),
+    ],
+    ids=["even", "no DC", "wrapped", "long", "log", "segments", "uneven", "tiny steps"],
+)
+def test_any_sweep_gives_the_same_taps(read, f, delay):
+    assert_taps(read(plain(f, delay=delay)), within=0.02)
+
+
+def test_version_2(read):
+    s = two_port(EVEN, line(EVEN))
+    start = "[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 2\n[Reference] 50\n50\n"
+    end = "[Noise Data]\n1 2 3 4 5\n[End]\n"
+    for order, matrix in (("21_12", s), ("12_21", s.transpose(0, 2, 1))):
+        body = f"[Two-Port Data Order] {order}\n[Network Data]\n{rows(EVEN, matrix)}"
+        assert_taps(read(start + body + end, "x.ts"))
+    lower = rows(EVEN, s.reshape(-1, 4)[:, [0, 2, 3]])
+    assert_taps(read(f"{start}[Matrix Format] Lower\n[Network Data]\n{lower}", "x.ts"))
+    with pytest.raises(InputError, match="Two-Port Data Order"):
+        read(f"{start}[Network Data]\n{rows(EVEN, s)}", "x.ts")
+    with pytest.raises(InputError, match="promises 3000"):
+        read(f"{start}[Number of Frequencies] 3000\n{body}", "x.ts")
+
+
+def test_mixed_mode(read):
+    s = np.zeros((EVEN.size, 4, 4), complex)
+    s[:, 1, 0], s[:, 3, 2] = line(EVEN), 1
+    start = "[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 4\n"
+    order = "[Mixed-Mode Order] D1,3 D2,4 C1,3 C2,4\n[Network Data]\n"
+    assert_taps(read(start + order + rows(EVEN, s), "x.ts"))
+
+
+def test_noise_data_comments_and_utf16(read):
+    text = "! 25 °C\n" + plain(EVEN).replace("\n", " ! remark\r\n") + "1e9 .7 .6 69 .4\n"
+    assert_taps(read(text, "X.S2P", "utf-16"))
+
+
+def test_receive_filters(read):
+    bessel = read(plain(EVEN), rx_filter="bessel:4", rx_bandwidth=0.5)
+    assert_taps(bessel, expected(signal.bessel, 0.5, norm="mag"))
+    bare = read(plain(EVEN), rx_filter="none").taps
+    assert bare.max() == pytest.approx(0.9 * (1 - np.exp(-POLE / BAUD)), rel=0.03)
+
+
+def test_the_best_phase_beats_the_peak(read):
+    peak, best = (read(plain(EVEN), sampling_phase=phase).taps for phase in ("peak", "best"))
+    assert equalizer_snrs_db(best, 4096)[0] > equalizer_snrs_db(peak, 4096)[0] + 0.01
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        (plain(EVEN[:201]), {}, "ends at 4 GHz, below half the baud rate, 5 GHz"),
+        (plain(EVEN[100:300]), {}, "starts at 2 GHz"),
+        (plain(EVEN[::100]), {}, "finer steps"),
+        (plain(EVEN[:20]), {"baud": None}, "give --baud"),
+        (plain(EVEN[:20]), {"baud": 53.125}, "check --baud"),
+        (plain(EVEN[:20])[:-9], {}, "cut short"),
+        (plain(EVEN[20:0:-1]), {}, "must rise"),
+        (plain(EVEN[:20]).replace(".", ","), {}, "line 2 .* decimal points"),
+        (plain(EVEN[:20]).replace("0.9 ", "nan "), {}, "NaN"),
+        (plain(EVEN[:20]).replace("Hz", "Hertz"), {}, "hertz"),
+        (plain(EVEN[:20]), {"name": "x.s4p"}, "4 ports"),
+        (plain(EVEN[:20]), {"name": "x.txt"}, r"name the file \.s2p"),
+        (plain(EVEN[:20]), {"name": "x.s99999p"}, "number of ports"),
+        ("# Hz RI\n" + rows(EVEN[:300], np.zeros((300, 2, 2))), {}, "peaks at 0"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",
+)
+def test_messages(read, text, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text, **options)
+
+
+@pytest.mark.parametrize("protocol", range(6))
+def test_a_pickle_is_never_opened(tmp_path, protocol):
+    class Marker:
+        def __reduce__(self):
+            return (tmp_path / "opened").mkdir, ()
+
+    (tmp_path / "x.s4p").write_bytes(pickle.dumps(Marker(), protocol))
+    with pytest.raises(InputError, match=r"pickle|not text|not Touchstone"):
+        load_channel(tmp_path / "x.s4p", baud=BAUD)
+    assert not (tmp_path / "opened").exists()
+
+
+def test_random_damage_gives_taps_or_a_message(read):
+    rng = np.random.default_rng(2)
+    head = "[Version] 2.0\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n"
+    pieces = [
+        "",
+        "\n",
+        "-",
+        "e9",
+        "e-300",
+        "e308",
+        "#",
+        "[",
+        "!",
+        "0",
+        "nan",
+        "db",
+        "١",
+        "_",
+        "\x85",
+    ]
+    pieces += ["\n[Mixed-Mode Order] D1,2 C1,2\n", "\n[Mixed-Mode Order] D9\n", "\n[Reference]\n"]
+    clean = head + plain(EVEN[:400:25])
+    for _ in range(250):
+        place = int(len(clean) * rng.random() ** 3)
+        text = clean[:place] + rng.choice(pieces) + clean[place + rng.integers(3) :]
+        try:
+            assert np.isfinite(read(text).taps).all()
+        except InputError as error:
+            assert len(str(error)) < 250  # noqa: PT017
+
+
+def test_reference_table(shared):
+    with (shared / "reference/touchstone.csv").open() as file:
+        table = list(csv.DictReader(file))
+    for row in table:
+        channel = load_channel(shared / "channels" / row["file"], baud=row["baud"])
+        main = channel.taps.argmax()
+        assert channel.taps[main] == pytest.approx(float(row["peak"]), rel=0.03)
+        around = channel.taps[[main - 1, main + 1, main + 2]] / channel.taps[main]
+        assert around == pytest.approx(
+            [float(row[k]) for k in ("pre1", "post1", "post2")], abs=0.02
+        )
+        assert channel.taps.size < 100
+
+        short = design(channel.normalized(), snr_db=25)
+        for scheme in ("if", "le"):
+            assert short.loss_db[scheme] == pytest.approx(float(row[f"loss_{scheme}_db"]), abs=0.15)
+        whole = load_channel(shared / "channels" / row["file"], baud=row["baud"], trim=False)
+        full = design(whole.normalized(), snr_db=25)
+        for scheme in ("dfe", "le"):
+            ratio = short.noise_variance[scheme] / full.noise_variance[scheme]
+            assert abs(10 * np.log10(ratio)) < 0.02
+
+
+def test_every_unusual_file_gives_a_channel_or_its_cause(shared):
+    causes = {
+        "Agilent_E5071B.s4p": "--ports",
+        "comments.s3p": "no data",
+        "ex_12.ts": "H-parameters",
+    }
+    for path in sorted((shared / "touchstone").iterdir()):
+        if path.name == "Clarity_example.S2P":
+            assert load_channel(path, baud="2G").taps.sum() == pytest.approx(1, abs=0.05)
+        else:
+            with pytest.raises(InputError, match=causes.get(path.name, "at least 8 frequencies")):
+                load_channel(path, baud="2G")
