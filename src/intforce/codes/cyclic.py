@@ -107,6 +107,10 @@ def _search(steps: Any, usable: Any, q: int, weights: Any, last_steps: Any, pare
                 digit = digits[j] + steps[step, j]
                 child = child * q + (digit - q if digit >= q else digit)
             if weights[child] < 0:
-                weights[child], last_steps[child], parents[child] = weights[parent] + 1, step, parent
+                weights[child], last_steps[child], parents[child] = (
+                    weights[parent] + 1,
+                    step,
+                    parent,
+                )
                 queue[tail] = child
                 tail += 1

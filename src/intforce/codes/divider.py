@@ -27,7 +27,9 @@ class Divider:
         self._table = np.zeros((8, 256, self._width + 1), np.uint64)
         for bit in range(64):
             quotient, remainder = gf2.divide(1 << (bits + bit), divisor)
-            entry = np.frombuffer((quotient << bits | remainder).to_bytes(bits // 8 + 8, "little"), "<u8")
+            entry = np.frombuffer(
+                (quotient << bits | remainder).to_bytes(bits // 8 + 8, "little"), "<u8"
+            )
             entries, weight = self._table[bit // 8], 1 << bit % 8
             entries[weight : 2 * weight] = entries[:weight] ^ entry
 

@@ -32,29 +32,31 @@ from intforce.simd.vector import (
     total,
 )
 
+_ITERATIONS = 20
+_MEAN = 40.0  # the mean size of a word's LLRs in int8
 _SURE = 25.0  # An LLR above this does not count further toward a word's mean.
 
 
 class MinSum:
     """The decoder of one set of parity checks."""
 
-    iterations = 20
-    mean = 40.0
-    cap = 15
-
     def __init__(self, n: int, checks: list[NDArray[Any]]) -> None:
         self._starts = np.cumsum([0, *map(len, checks)])
         self._edges = np.concatenate(checks).astype(np.uint16)
         self._widest = max(map(len, checks))
-        self.factor = 0.3
+        # Min-sum overstates its messages, the more so the more checks a bit is in. This fit is
+        # within 0.05 dB of the best factor for each of the codes of the planes.
+        self._factor = round(256 * min(0.95 * (len(self._edges) / n) ** -0.36, 0.8))
 
     def decode(self, llrs: NDArray[np.float32], extrinsic: bool) -> SoftResult:
         count, n = llrs.shape
         levels, scales = np.empty((count, n), np.int8), np.empty(count, np.float32)
-        _quantize(llrs, self.mean, levels, scales)
+        _quantize(llrs, levels, scales)
         beliefs, ok = np.empty_like(levels), np.empty(count, bool)
-        space = tuple(aligned_zeros((size, 64), np.int8) for size in (n, len(self._edges), self._widest))
-        _decode(levels, self._starts, self._edges, round(256 * self.factor), self.cap, self.iterations, space, beliefs, ok)
+        space = tuple(
+            aligned_zeros((size, 64), np.int8) for size in (n, len(self._edges), self._widest)
+        )
+        _decode(levels, self._starts, self._edges, self._factor, space, beliefs, ok)
         added = None
         if extrinsic:
             added = (beliefs[~ok].astype(np.float32) - levels[~ok]) / scales[~ok, None]
@@ -62,26 +64,26 @@ class MinSum:
 
 
 @kernel
-def _quantize(llrs: Any, mean: float, levels: Any, scales: Any) -> None:
+def _quantize(llrs: Any, levels: Any, scales: Any) -> None:
     """Min-sum ignores scale, so give every word the mean size that suits int8."""
     n = llrs.shape[1]
     for row in range(len(llrs)):
         sums, end = convert(F32, 0), (row + 1) * n
         for at in range(row * n, end, 16):
             sums += minimum(magnitude(load_until(F32, llrs, at, end)), _SURE)
-        scale = scales[row] = mean * n / max(total(sums), 1e-20)
+        scale = scales[row] = _MEAN * n / max(total(sums), 1e-20)
         for at in range(row * n, end, 16):
             scaled = load_until(F32, llrs, at, end) * scale
             store_until(levels, at, end, nearest(minimum(maximum(scaled, -127), 127)))
 
 
 @inline
-def _normalized(size: Any, factor: int, cap: int) -> Any:
-    return minimum(convert(I8, (convert(WIDE_I16, size) * factor + 128) >> 8), cap)
+def _normalized(size: Any, factor: int) -> Any:
+    return convert(I8, (convert(WIDE_I16, size) * factor + 128) >> 8)
 
 
 @inline
-def _iterate(starts: Any, edges: Any, factor: int, cap: int, fresh: Any, space: Any) -> None:
+def _iterate(starts: Any, edges: Any, factor: int, fresh: Any, space: Any) -> None:
     """Update every check in turn. Lanes in ``fresh`` have no messages yet."""
     beliefs, messages, inputs = space
     keep = select(bits_mask(fresh), convert(I8, 0), -1)
@@ -96,7 +98,7 @@ def _iterate(starts: Any, edges: Any, factor: int, cap: int, fresh: Any, space: 
             size = reinterpret(U8, magnitude(value))
             second, least = minimum(second, maximum(least, size)), minimum(least, size)
             signs ^= value
-        usual, other = _normalized(least, factor, cap), _normalized(second, factor, cap)
+        usual, other = _normalized(least, factor), _normalized(second, factor)
         for edge in range(first, last):
             value = load(I8, inputs, 64 * np.intp(edge - first))
             size = select(reinterpret(U8, magnitude(value)) == least, other, usual)
@@ -124,8 +126,6 @@ def _decode(
     starts: Any,
     edges: Any,
     factor: int,
-    cap: int,
-    iterations: int,
     space: Any,
     results: Any,
     ok: Any,
@@ -141,12 +141,12 @@ def _decode(
                 beliefs[place, lane] = levels[waiting, place]
             rows[lane], ages[lane] = waiting, 0
             busy, waiting = busy | one << lane, waiting + 1
-        _iterate(starts, edges, factor, cap, fresh, space)
+        _iterate(starts, edges, factor, fresh, space)
         broken = _broken_lanes(starts, edges, beliefs, bits)
         for lane in range(64):
             bit = one << np.uint64(lane)
             ages[lane] += 1
-            if busy & bit and (ages[lane] == iterations or not broken & bit):
+            if busy & bit and (ages[lane] == _ITERATIONS or not broken & bit):
                 row, busy = rows[lane], busy ^ bit
                 ok[row] = not broken & bit
                 for place in range(n):

@@ -70,7 +70,9 @@ def load_until(_: Any, kind: Any, array: Any, index: Any, end: Any) -> Any:
         pointer = _pointer(context, builder, array, args[1], args[2], vector.lanes)
         count, whole = builder.sub(args[3], args[2]), builder.block
         spare = cgutils.alloca_once(builder, stored.llvm)
-        with cgutils.if_unlikely(builder, builder.icmp_signed("<", count, count.type(vector.lanes))):
+        with cgutils.if_unlikely(
+            builder, builder.icmp_signed("<", count, count.type(vector.lanes))
+        ):
             builder.store(stored.llvm(None), spare)
             _copy_part(builder, spare, pointer, count, stored)
             partial = builder.block

@@ -153,7 +153,14 @@ _arithmetic("or", s="or_", u="or_")
 _arithmetic("xor", s="xor", u="xor")
 _arithmetic("lshift", s="shl", u="shl")
 _arithmetic("rshift", s="ashr", u="lshr")
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+for _name, _symbol in {
+    "lt": "<",
+    "le": "<=",
+    "gt": ">",
+    "ge": ">=",
+    "eq": "==",
+    "ne": "!=",
+}.items():
     _comparison(_name, _symbol)
 
 minimum = _lanewise(lambda b, v, x, y: b.select(_compare(b, v, "<", x, y), x, y))

@@ -1,0 +1,78 @@
+"""The options that describe a frame and the schemes that carry it."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from intforce.errors import InputError
+
+if TYPE_CHECKING:
+    from intforce.link.frame import FrameFormat
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+@dataclass(frozen=True)
+class FrameOptions:
+    """What both ends agree on."""
+
+    code: Annotated[
+        str,
+        _option(
+            "SPEC",
+            "bch:N,K, chase:N,K, rs:N,K, rs-prime:N,K, eg:N,K, pg:N,K, cyclic:N,Q,G0,G1,..., "
+            "circulant:N,P1,P2,..., alist:FILE or none:N. Join nested levels by +, lowest first.",
+        ),
+    ] = "bch:1023,923"
+    modulation: Annotated[str, _option("NAME", "pam2, pam4, pam17, qam4, qam16, ...")] = "pam4"
+    pad: Annotated[int, _option("N", "Zero symbols that end a frame.")] = 7
+    dither: Annotated[str, _option("discrete|continuous", "The kind of dither.")] = "discrete"
+
+    def frame(self) -> "FrameFormat":
+        from intforce.files.load_code import load_code
+        from intforce.link.frame import FrameFormat
+
+        return FrameFormat(load_code(self.code), self.modulation, self.pad, dither=self.dither)
+
+
+@dataclass(frozen=True)
+class ReceiverOptions:
+    """The options of the integer-forcing receivers, some of which other schemes share."""
+
+    criterion: Annotated[str, _option("mmse|zf", "What the equalizers minimize.")] = "mmse"
+    integer_filter: Annotated[
+        str | None, _option("TAPS", "Use this I(D) in place of the best one.", "--filter")
+    ] = None
+    search: Annotated[str, _option("exact|lll", "LLL and enumeration, or LLL alone.")] = "exact"
+    ffe_taps: Annotated[
+        int | None, _option("N", "Limit the feed-forward filter. Default: as long as it gains.")
+    ] = None
+    iterations: Annotated[
+        int | None, _option("N", "The most passes of a turbo receiver's detector.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the options as ``Link`` takes them."""
+        return asdict(self) | {"integer_filter": parse_filter(self.integer_filter)}
+
+
+@dataclass(frozen=True)
+class SchemeOptions(ReceiverOptions):
+    """The options of every scheme."""
+
+    dfe_taps: Annotated[
+        int | None, _option("N", "Limit the feedback filter. Default: as long as it gains.")
+    ] = None
+
+
+def parse_filter(text: str | None) -> list[float | complex] | None:
+    from intforce.files.numbers import inline_taps
+
+    if text is None:
+        return None
+    if (taps := inline_taps(text)) is None:
+        raise InputError(f"--filter must be integers such as 1,2,1, not {text.strip()!r}")
+    return taps

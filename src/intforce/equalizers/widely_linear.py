@@ -1,0 +1,36 @@
+"""Real symbols over a complex channel.
+
+The two parts of each sample are two looks at the same symbols, with independent noise. A whitened
+matched filter F folds them, with no loss, into one real channel G with |G|² = |Re h|² + |Im h|²:
+Re(F·y) is G·x plus white noise of half the power.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.channels.channel import Channel, noise_variance
+
+_GRID = 2**16
+
+
+def as_real_channel(channel: Channel, snr_db: float) -> tuple[Channel, float, NDArray[Any], int]:
+    """Return G, its SNR, the taps of F and their delay."""
+    taps, doubled = channel.taps, snr_db + 10 * math.log10(2)
+    # What may be neglected, as an energy: far under the noise, and above rounding.
+    energy = float(np.vdot(taps, taps).real)
+    floor = float(np.clip(1e-3 * noise_variance(snr_db), 1e-14 * energy, 1e-4 * energy))
+    turn = np.exp(-0.5j * np.angle(np.sum(taps**2)))
+    if np.sum((taps * turn).imag ** 2) <= floor:
+        return Channel((taps * turn).real), doubled, np.array([turn]), 0
+    power = sum(np.abs(np.fft.fft(part, _GRID)) ** 2 for part in (taps.real, taps.imag)) + floor
+    cepstrum = np.fft.ifft(np.log(power)).real
+    cepstrum[[0, _GRID // 2]] /= 2
+    folded = np.exp(np.fft.fft(cepstrum[: _GRID // 2 + 1], _GRID))  # of minimum phase
+    front = np.fft.ifft(np.fft.fft(taps, _GRID) / folded)  # F is this, conjugated and reversed
+    left = np.cumsum(np.abs(front[_GRID // 2 :: -1]) ** 2)[::-1]
+    length = max(np.count_nonzero(left * power.max() > floor), 1)
+    real = Channel(np.fft.ifft(folded).real[: taps.size])
+    return real, doubled, front[length - 1 :: -1].conj(), int(length - 1)

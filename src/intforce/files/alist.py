@@ -1,0 +1,39 @@
+"""MacKay's alist format for a sparse parity-check matrix."""
+
+from pathlib import Path
+
+from intforce.errors import InputError, whole_number
+from intforce.files.content import check_size, decode, read_bytes, shown
+from intforce.limits import MAX_LDPC_EDGES, MAX_LDPC_LENGTH
+
+_MAX_BYTES = 14 * MAX_LDPC_EDGES  # Each one stands twice, in up to seven characters.
+
+
+def read_alist(path: str | Path) -> tuple[int, list[list[int]]]:
+    """Return the code's length, and each check's positions from 0."""
+    name, content = Path(path).name, read_bytes(Path(path))
+    check_size(name, len(content), _MAX_BYTES, "bytes")
+    try:
+        return _parse(decode(content))
+    except InputError as error:
+        raise InputError(f"{name} is no usable alist: {error}") from None
+
+
+def _parse(text: str) -> tuple[int, list[list[int]]]:
+    words = " ".join(line.partition("#")[0] for line in text.splitlines()).split()
+    if wrong := [word for word in words if not (word.isdecimal() and len(word) < 10)]:
+        raise InputError(f"{shown(wrong[0])} is not a whole number")
+    if len(words) < 4:
+        raise InputError("it ends within its header")
+    n = whole_number("the number of columns", int(words[0]), 1, MAX_LDPC_LENGTH)
+    m = whole_number("the number of rows", int(words[1]), 1, 2 * MAX_LDPC_LENGTH)
+    weights = [int(word) for word in words[4 : 4 + n + m]]
+    entries = [entry - 1 for entry in map(int, words[4 + n + m :]) if entry]  # Zeros only pad.
+    if len(weights) < n + m or len(entries) != sum(weights):
+        raise InputError(f"its weights promise {sum(weights)} entries, but it has {len(entries)}")
+    rest = iter(entries)
+    lists = [[next(rest) for _ in range(weight)] for weight in weights]
+    by_column = {(row, column) for column, rows in enumerate(lists[:n]) for row in rows}
+    if by_column != {(row, column) for row, check in enumerate(lists[n:]) for column in check}:
+        raise InputError("its columns and its rows describe different matrices")
+    return n, [check for check in lists[n:] if check]

@@ -1,0 +1,73 @@
+"""Codes by name, as ``--code`` spells them. A new family is one line in the table."""
+
+import itertools
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from intforce.codes.bch import BCH
+from intforce.codes.chase import ChaseBCH
+from intforce.codes.code import Code
+from intforce.codes.cyclic import CyclicCode
+from intforce.codes.field import is_prime
+from intforce.codes.ldpc import CyclicLDPC
+from intforce.codes.reed_solomon import ReedSolomon
+from intforce.codes.uncoded import Uncoded
+from intforce.errors import InputError, one_of, whole_number
+from intforce.files.alist import read_alist
+from intforce.limits import MAX_FRAME_LENGTH, MAX_LEVELS
+
+
+class _Family(NamedTuple):
+    usage: str
+    least: int  # numbers after the colon
+    most: int
+    build: Callable[..., Code]
+
+
+def _prime_reed_solomon(n: int, k: int, p: int | None = None, first_root: int = 0) -> Code:
+    above = itertools.count(whole_number("n", n, 2, MAX_LEVELS) + 1)
+    return ReedSolomon(n, k, next(filter(is_prime, above)) if p is None else p, first_root)
+
+
+def _circulant(n: int, *ones: int) -> Code:
+    return CyclicLDPC.circulant(n, ones)
+
+
+_FAMILIES = {
+    "bch": _Family("N,K", 2, 2, BCH),
+    "chase": _Family("N,K[,FLIPS]", 2, 3, ChaseBCH),
+    "rs": _Family("N,K[,FIELD[,FIRST_ROOT]]", 2, 4, ReedSolomon),
+    "rs-prime": _Family("N,K[,PRIME[,FIRST_ROOT]]", 2, 4, _prime_reed_solomon),
+    "cyclic": _Family("N,Q,G0,G1,...", 4, MAX_FRAME_LENGTH, lambda n, q, *g: CyclicCode(n, g, q)),
+    "eg": _Family("N,K", 2, 2, CyclicLDPC.euclidean),
+    "pg": _Family("N,K", 2, 2, CyclicLDPC.projective),
+    "circulant": _Family("N,P1,P2,...", 3, MAX_FRAME_LENGTH, _circulant),
+    "idempotent": _Family("N,E1,E2,...", 3, MAX_FRAME_LENGTH, _circulant),
+    "none": _Family("N", 1, 1, Uncoded),
+}
+
+
+def load_code(text: str) -> Code | tuple[Code, ...]:
+    """Build ``"bch:1023,923"``, ``"alist:FILE"``, or nested levels joined by ``+``.
+
+    >>> load_code("eg:63,37+bch:63,51")
+    (<CyclicLDPC eg:63,37>, <BCH bch:63,51>)
+    """
+    # Only a plus before a family's name joins levels, so a file's name may hold one.
+    parts = re.split(rf"\+(?=\s*(?:{'|'.join(_FAMILIES)}|alist):)", str(text), flags=re.IGNORECASE)
+    whole_number("the number of coded levels", len(parts), 1, MAX_LEVELS.bit_length() - 1)
+    codes = tuple(map(_one_code, parts))
+    return codes if len(codes) > 1 else codes[0]
+
+
+def _one_code(text: str) -> Code:
+    name, _, rest = (part.strip() for part in text.partition(":"))
+    name = one_of("a code's family", name.lower(), [*_FAMILIES, "alist"])
+    if name == "alist":
+        return CyclicLDPC(*read_alist(rest))
+    family, numbers = _FAMILIES[name], rest.split(",")
+    readable = all(re.fullmatch(r"\s*-?[0-9]{1,9}\s*", number) for number in numbers)
+    if not readable or not family.least <= len(numbers) <= family.most:
+        raise InputError(f"write this code as {name}:{family.usage}, not {text.strip()!r}")
+    return family.build(*map(int, numbers))

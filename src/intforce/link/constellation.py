@@ -1,0 +1,46 @@
+"""PAM and square QAM."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from intforce.errors import InputError
+from intforce.limits import MAX_LEVELS
+
+
+@dataclass(frozen=True)
+class Constellation:
+    """``levels`` evenly spaced values, the paper's q, on each of one or two rails."""
+
+    levels: int
+    is_complex: bool
+
+    @classmethod
+    def named(cls, name: str) -> "Constellation":
+        match = re.fullmatch(r"(pam|qam)-?([0-9]{1,6})", str(name).strip().lower())
+        if not match:
+            raise InputError(f"the modulation must be like pam4 or qam16, not {name!r}")
+        is_complex, size = match[1] == "qam", int(match[2])
+        levels = math.isqrt(size) if is_complex else size
+        if is_complex and levels**2 != size:
+            raise InputError(f"QAM must be square, such as qam4, qam16 or qam64, not {name!r}")
+        if not 2 <= levels <= MAX_LEVELS:
+            raise InputError(
+                f"a modulation has 2 to {MAX_LEVELS} levels on an axis, unlike {name!r}"
+            )
+        return cls(levels, is_complex)
+
+    @property
+    def name(self) -> str:
+        return f"qam{self.levels**2}" if self.is_complex else f"pam{self.levels}"
+
+    @property
+    def rails(self) -> int:
+        return 2 if self.is_complex else 1
+
+    def spacing(self, continuous: bool = False) -> float:
+        """Return the distance between neighbours at unit power.
+
+        A ``continuous`` signal fills the whole interval of q spacings, and so takes more power.
+        """
+        return math.sqrt(12 / (self.rails * (self.levels**2 - (not continuous))))

@@ -1,0 +1,83 @@
+"""Decision-feedback equalizers: the real one, and the ideal one that is never wrong."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from intforce.channels.channel import Channel
+from intforce.codes.code import Words
+from intforce.equalizers import fir
+from intforce.errors import InputError
+from intforce.link.feedback import FeedbackLoop
+from intforce.link.frame import FrameFormat
+from intforce.link.linear import DirectReceiver
+from intforce.link.multistage import Detector, Llrs
+from intforce.link.receiver import Block, Received
+from intforce.link.slicer import Slicer
+from intforce.simd.fir import Fir
+from intforce.simd.rails import to_rails
+
+
+class DecisionFeedbackReceiver(DirectReceiver):
+    """Feeds back its own decisions. After each decoder it runs again, in the decoded coset."""
+
+    def __init__(
+        self,
+        frame: FrameFormat,
+        channel: Channel,
+        snr_db: float,
+        *,
+        criterion: str = "mmse",
+        ffe_taps: int | None = None,
+        dfe_taps: int | None = None,
+    ) -> None:
+        super().__init__(frame, channel, snr_db)
+        equalizer = fir.decision_feedback(
+            self._channel, self._snr_db, criterion=criterion, ffe_taps=ffe_taps, dfe_taps=dfe_taps
+        )
+        self._use(equalizer)
+        self.frame, self._target = frame, equalizer.target
+        self._loop = FeedbackLoop(equalizer.target, frame._constellation.levels)
+
+    def _detector(self, block: Block) -> Detector:
+        place = block.start, block.values.shape[1]
+        dither, is_pad = self.frame._dither(*place), self.frame._is_pad(*place)
+
+        def run(known: Words | None, step: int) -> Slicer:
+            seen, block.memory[step] = self._loop.run(
+                block.values, dither, is_pad, known, step, block.memory.get(step)
+            )
+            return self._slicer(seen, block)
+
+        return _EachPass(run)
+
+
+@dataclass
+class _EachPass(Detector):
+    run: Callable[[Words | None, int], Slicer]
+
+    def decide(self, known: Words | None, step: int) -> Words:
+        return self.run(known, step).decide(known, step)
+
+    def weigh(self, known: Words | None, step: int) -> Llrs:
+        return self.run(known, step).weigh(known, step)
+
+
+class IdealFeedbackReceiver(DecisionFeedbackReceiver):
+    """Feeds back the samples that were sent. No one can build it: it is a yardstick."""
+
+    def receive(self, heard: ArrayLike, sent: ArrayLike | None = None) -> Received:
+        """Decode a whole transmission, given also what the transmitter sent."""
+        stream = self.stream()
+        if sent is not None:
+            stream._memory["sent"] = to_rails(sent)
+        return stream.finish(heard)
+
+    def _detector(self, block: Block) -> Detector:
+        sent = block.memory.get("sent")
+        if sent is None or sent.shape != block.values.shape:
+            raise InputError("the ideal DFE needs the samples that were sent: receive(heard, sent)")
+        echo = Fir(np.append(0, self._target[1:]) / self.frame._spacing)
+        return self._slicer(block.values - echo(sent, 0, sent.shape[1]), block)

@@ -1,0 +1,94 @@
+"""The frame format: all that the two ends agree on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from intforce.codes.code import Code, Words
+from intforce.errors import InputError, one_of, whole_number
+from intforce.limits import MAX_FILTER_TAPS
+from intforce.link import dither as dithers
+from intforce.link import levels
+from intforce.link.constellation import Constellation
+from intforce.simd.rails import Rails
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class FrameFormat:
+    """A code, a modulation, a pad and a dither.
+
+    ``code`` protects the lowest level of each symbol, or is a list of nested codes, lowest level
+    first. The last ``pad`` symbols of a frame are zero, which lets the receiver use an integer
+    filter of up to ``pad + 1`` taps. ``dither`` is ``"discrete"``, which keeps the alphabet, or
+    the paper's ``"continuous"``.
+
+    >>> from intforce import BCH
+    >>> frame = FrameFormat(BCH(1023, 923), "pam4", pad=7)
+    >>> frame.symbols_per_frame, frame.bits_per_frame
+    (1023, 1932)
+    """
+
+    codes: tuple[Code, ...]
+    modulation: str
+    pad: int
+    dither: str
+    _constellation: Constellation = field(repr=False)
+    _levels: tuple[levels.Level, ...] = field(repr=False)
+
+    def __init__(
+        self,
+        code: Code | Sequence[Code],
+        modulation: str = "pam4",
+        pad: int = 7,
+        *,
+        dither: str = "discrete",
+    ) -> None:
+        codes = tuple(code) if isinstance(code, Sequence) else (code,)
+        if not codes or not all(isinstance(each, Code) for each in codes):
+            raise InputError(f"code must be a code such as BCH(1023, 923), or a list, not {code!r}")
+        constellation = Constellation.named(modulation)
+        pad = whole_number("pad", pad, 0, MAX_FILTER_TAPS - 1)
+        self.__dict__.update(
+            codes=codes,
+            modulation=constellation.name,
+            pad=pad,
+            dither=one_of("dither", dither, dithers.KINDS),
+            _constellation=constellation,
+            _levels=levels.make_levels(codes, constellation.levels, pad),
+        )
+
+    @property
+    def symbols_per_frame(self) -> int:
+        return self.codes[0].n * self.codes[0]._planes
+
+    @property
+    def bits_per_frame(self) -> int:
+        return self._constellation.rails * sum(level.bits for level in self._levels)
+
+    @property
+    def rate(self) -> float:
+        """Information bits for each symbol sent."""
+        return self.bits_per_frame / self.symbols_per_frame
+
+    @property
+    def _spacing(self) -> float:
+        return self._constellation.spacing(self.dither == "continuous")
+
+    def _dither(self, start: int, count: int) -> Rails:
+        return dithers.dither(self._constellation, self.dither, start, count)
+
+    def _is_pad(self, start: int, count: int) -> Words:
+        """Say which of ``count`` symbols from ``start`` on belong to a pad."""
+        n = self.codes[0].n
+        return np.resize((np.arange(n) + start) % n >= n - self.pad, count)
+
+    def _encode(self, bits: Words) -> Words:
+        """Turn bits ``(frames, bits)`` into symbols ``(rails * frames, symbols)``, rail by rail."""
+        rows = np.vstack(np.hsplit(bits, 2)) if self._constellation.is_complex else bits
+        return levels.encode(self._levels, rows, self.codes[0].n)
+
+    def _extract(self, symbols: Words) -> Words:
+        """Undo ``_encode``."""
+        rails = np.vsplit(symbols, self._constellation.rails)
+        return np.hstack([level.extract(rail) for rail in rails for level in self._levels])

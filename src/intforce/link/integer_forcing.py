@@ -1,0 +1,97 @@
+"""The paper's receiver: filter to I(D), remove the dither, reduce modulo q, decode, undo I(D)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from intforce.channels.channel import Channel
+from intforce.codes.code import Flags, Words
+from intforce.equalizers import fir
+from intforce.errors import InputError
+from intforce.link import modular, multistage
+from intforce.link.frame import FrameFormat
+from intforce.link.receiver import Block, Receiver
+from intforce.link.slicer import Slicer
+from intforce.simd.fir import Fir
+from intforce.simd.rails import Rails
+
+
+class IntegerForcingReceiver(Receiver):
+    """Decodes first, and removes the intersymbol interference afterwards.
+
+    ``integer_filter``, the paper's I(D), is by default the one of least noise among those of at
+    most ``frame.pad + 1`` taps. ``ffe_taps`` limits the feed-forward filter, and ``search`` is
+    ``"exact"`` or ``"lll"``.
+
+    >>> from intforce import BCH
+    >>> frame = FrameFormat(BCH(1023, 923))
+    >>> IntegerForcingReceiver(frame, Channel([1, 0.9]), snr_db=18).integer_filter.tolist()
+    [1, 1]
+    """
+
+    def __init__(
+        self,
+        frame: FrameFormat,
+        channel: Channel,
+        snr_db: float,
+        *,
+        criterion: str = "mmse",
+        integer_filter: ArrayLike | None = None,
+        ffe_taps: int | None = None,
+        search: str = "exact",
+    ) -> None:
+        super().__init__(frame, channel, snr_db)
+        self.frame, self._criterion, self._ffe_taps = frame, criterion, ffe_taps
+        if integer_filter is not None and np.size(integer_filter) > frame.pad + 1:
+            taps = np.size(integer_filter)
+            raise InputError(f"a filter of {taps} taps needs a pad of {taps - 1}, not {frame.pad}")
+        self._design(integer_filter, search)
+
+    def _design(self, integer_filter: ArrayLike | None, search: str) -> None:
+        equalizer = self._force(self._snr_db, integer_filter, search)
+        self._use(equalizer)
+        self.integer_filter = self._checked(equalizer.target)
+        self._dither_filter = Fir(self.integer_filter)
+
+    def _force(self, snr_db: float, integer_filter: ArrayLike | None, search: str) -> fir.Equalizer:
+        return fir.integer_forcing(
+            self._channel,
+            snr_db,
+            criterion=self._criterion,
+            ffe_taps=self._ffe_taps,
+            max_taps=self.frame.pad + 1,
+            integer_filter=integer_filter,
+            search=search,
+        )
+
+    def _checked(self, taps: NDArray[Any]) -> NDArray[Any]:
+        if taps.imag.any() and not self.frame._constellation.is_complex:
+            raise InputError(f"a complex filter needs QAM, not {self.frame.modulation}")
+        modular.check_invertible(taps, self.frame._constellation.levels)
+        return taps if taps.imag.any() else taps.real.astype(np.int64)
+
+    def _offsets(self, block: Block) -> Rails:
+        """Return I(D) times the centred dither, which runs across the frames' boundaries."""
+        memory, count = len(self.integer_filter) - 1, block.values.shape[1]
+        dither = self.frame._dither(block.start - self._lead - memory, count + memory)
+        return self._dither_filter(dither, memory, count)
+
+    def _detector(self, block: Block) -> multistage.Detector:
+        q, length = self.frame._constellation.levels, self.frame.symbols_per_frame
+        return Slicer(block.values, self._offsets(block), q, length, self._variance, bounded=False)
+
+    def _decode(self, block: Block) -> tuple[Words, Flags]:
+        return decode_and_undo(self.frame, self._detector(block), self.integer_filter)
+
+
+def decode_and_undo(
+    frame: FrameFormat, detector: multistage.Detector, taps: NDArray[Any]
+) -> tuple[Words, Flags]:
+    """Decode the words that the detector sees behind the filter ``taps``, and return their bits."""
+    filtered, ok = multistage.decode(frame, detector, frame.pad + 1 - len(taps))
+    constellation = frame._constellation
+    planes = filtered.reshape(constellation.rails, -1, frame.codes[0].n)
+    symbols, padded = modular.undo_filter(planes, taps, constellation.levels, frame.pad)
+    ok &= padded.reshape(len(ok), -1).all(axis=1)
+    return frame._extract(symbols.reshape(filtered.shape)), ok

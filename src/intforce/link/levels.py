@@ -1,0 +1,154 @@
+"""Natural labelling: a symbol is the sum of its levels' digits, each times its step.
+
+Several coded levels follow Construction D. A level's codeword u·g is taken over the integers, so
+its carries reach the levels above. Those encode their bits plus the carries, which keeps the
+frame systematic: the data are still plain digits of the symbols.
+
+Symbols here are rows of one rail of one frame, all planes of the code end to end.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from intforce.codes import gf2
+from intforce.codes.code import Code, Words
+from intforce.codes.divider import Divider
+from intforce.errors import InputError
+from intforce.link import packing
+from intforce.link.modular import multiply_bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One digit of every symbol. In each plane, the positions in ``data`` carry the user's bits."""
+
+    step: int
+    radix: int
+    planes: int
+    data: slice
+    code: Code | None
+    divider: Divider | None  # if a coded level above needs this one's carries
+
+    @property
+    def bits(self) -> int:
+        return packing.bits_in(self._digit_count, self.radix)
+
+    @property
+    def _digit_count(self) -> int:
+        return self.planes * (self.data.stop - self.data.start)
+
+    def digits(self, symbols: Words) -> Words:
+        if self.radix == 2:
+            return ((symbols & np.uint8(self.step)) != 0).view(np.uint8)
+        return symbols // np.uint8(self.step)  # Such a level is the highest.
+
+    def place(self, bits: Words, n: int) -> Words:
+        """Return rows of digits that hold ``bits``, with zeros for parity and pad."""
+        digits = np.zeros((len(bits), self.planes, n), np.uint8)
+        data = digits[:, :, self.data]
+        data[:] = packing.to_digits(bits, self._digit_count, self.radix).reshape(data.shape)
+        return digits.reshape(len(bits), self.planes * n)
+
+    def extract(self, symbols: Words) -> Words:
+        """Return the user's bits in this level of the symbols."""
+        rows, length = symbols.shape
+        data = self.digits(symbols).reshape(rows, self.planes, length // self.planes)[
+            :, :, self.data
+        ]
+        return packing.to_bits(data.reshape(rows, self._digit_count), self.radix)
+
+    def to_words(self, digits: Words) -> Words:
+        """Gather bit planes into the code's symbols."""
+        if self.planes == 1:
+            return digits
+        planes = digits.reshape(len(digits), self.planes, digits.shape[1] // self.planes)
+        weights = 1 << np.arange(self.planes, dtype=np.uint16)
+        return (planes * weights[:, None]).sum(axis=1, dtype=np.uint16)
+
+    def from_words(self, words: Words) -> Words:
+        if self.planes == 1:
+            return words
+        weights = 1 << np.arange(self.planes, dtype=np.uint16)
+        planes = (words[:, None] & weights[:, None]) != 0
+        return planes.view(np.uint8).reshape(len(words), self.planes * words.shape[1])
+
+    def add_carries(self, codewords: Words, carries: Words | None) -> Words | None:
+        """Add this level's integer codewords to those of the levels below, modulo 256."""
+        if self.divider is None or self.code is None:
+            return None
+        product = multiply_bytes(
+            self.divider.quotients(codewords), self.code.generator, self.code.n
+        )
+        return product if carries is None else carries + product * np.uint8(self.step)
+
+
+def make_levels(codes: tuple[Code, ...], q: int, pad: int) -> tuple[Level, ...]:
+    """Split Z_q into the codes' levels, lowest first, and uncoded ones above."""
+    n, planes = codes[0].n, codes[0]._planes
+    if len(codes) > 1:
+        _check_nested(codes)
+    shortest = min(codes, key=lambda code: code.k)
+    if pad >= shortest.k:
+        raise InputError(
+            f"a pad of {pad} leaves no room for data in {shortest.name}; lower the pad"
+        )
+    coded = [code for code in codes if code.k < code.n]
+    levels, step = [], 1
+    for code in coded:
+        radix = 2 if planes > 1 else code.alphabet
+        if radix > 2 and radix != q:
+            raise InputError(f"{code.name} needs the modulation pam{radix} or qam{radix**2}")
+        if q % (step * radix):
+            least = 2 ** len(coded)
+            raise InputError(f"this code needs a multiple of {least} levels on an axis, not {q}")
+        divider = Divider(code.generator) if len(levels) + 1 < len(coded) else None
+        levels.append(Level(step, radix, planes, slice(n - code.k, n - pad), code, divider))
+        step *= radix
+    while step < q:
+        radix = q // step if q // step % 2 else 2
+        levels.append(Level(step, radix, planes, slice(0, n - pad), None, None))
+        step *= radix
+    return tuple(levels)
+
+
+def encode(levels: tuple[Level, ...], bits: Words, n: int) -> Words:
+    """Turn rows of bits, the lowest level's first, into rows of symbols."""
+    symbols, carries, at = None, None, 0
+    for level in levels:
+        digits = level.place(bits[:, at : at + level.bits], n)
+        at += level.bits
+        if level.code is not None:
+            flips = None if carries is None else level.digits(carries)
+            if flips is not None:
+                digits[:, level.data] ^= flips[:, level.data]
+            words = level.to_words(digits)
+            level.code._add_parity(words)
+            carries = level.add_carries(words, carries)
+            digits = level.from_words(words) if flips is None else words ^ flips
+        symbols = stack(symbols, digits, level.step)
+    assert symbols is not None
+    return symbols
+
+
+def stack(lower: Words | None, digits: Words, step: int) -> Words:
+    """Put a level's digits on top of the symbols so far. The digits' memory is reused."""
+    if lower is not None:
+        digits *= np.uint8(step)
+        digits += lower
+    return digits
+
+
+def _check_nested(codes: tuple[Code, ...]) -> None:
+    for code in codes:
+        if code.alphabet != 2:
+            raise InputError(f"only binary codes can be stacked in levels, and {code.name} is not")
+    for lower, upper in itertools.pairwise(codes):
+        if lower.n != upper.n:
+            raise InputError(f"the levels {lower.name} and {upper.name} differ in length")
+        if gf2.divide(*(gf2.from_coefficients(code.generator) for code in (lower, upper)))[1]:
+            raise InputError(
+                f"{lower.name} and {upper.name} do not nest: each level's generator must divide "
+                "that of the level before it, and the strongest code comes first"
+            )

@@ -1,0 +1,103 @@
+"""Multistage decoding: each coded level in turn, then the uncoded ones in the decoded coset.
+
+Every receiver with natural labels is this loop around its own detector.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.codes.code import Code, Flags, Words
+from intforce.link.frame import FrameFormat
+from intforce.link.levels import Level, stack
+
+Llrs = NDArray[np.float32]
+CERTAIN = 100.0  # the LLR of a bit that is known
+
+
+class Detector(ABC):
+    """Sees the samples of some frames. Its arrays are ``(rails * frames, symbols)``, rail by rail.
+
+    ``known`` holds the symbols modulo ``step``, or is ``None`` while ``step`` is 1.
+    """
+
+    passes = 1  # how often it may weigh one level; above 1 it needs ``reweigh``
+
+    @abstractmethod
+    def decide(self, known: Words | None, step: int) -> Words:
+        """Return the likeliest symbols that agree with what is known."""
+
+    @abstractmethod
+    def weigh(self, known: Words | None, step: int) -> Llrs:
+        """Return the LLRs of the bit whose weight is ``step``."""
+
+    def reweigh(self, frames: NDArray[np.intp], priors: Llrs) -> Llrs:
+        """Repeat the last ``weigh`` on some frames, given priors. Return extrinsic LLRs."""
+        raise NotImplementedError
+
+
+def decode(frame: FrameFormat, detector: Detector, zeros: int) -> tuple[Words, Flags]:
+    """Return the symbols, and for each frame whether every decoder succeeded.
+
+    The last ``zeros`` symbols of each plane are known to be zero.
+    """
+    rails = frame._constellation.rails
+    known, carries, oks = None, None, []
+    for level in frame._levels:
+        if level.code is None:
+            known = detector.decide(known, level.step)
+            _ends(known, level, zeros)[:] = 0
+            break
+        flips = None if carries is None else level.digits(carries)
+        if level.code._soft:
+            words, ok = _iterate(level, level.code, detector, known, flips, zeros, rails)
+        else:
+            digits = level.digits(detector.decide(known, level.step))
+            _ends(digits, level, zeros)[:] = 0
+            words = level.to_words(digits if flips is None else digits ^ flips)
+            ok = level.code._correct(words)
+        oks.append(ok & ~words[:, words.shape[1] - zeros :].any(axis=1))
+        carries = level.add_carries(words, carries)
+        known = stack(
+            known, level.from_words(words) if flips is None else words ^ flips, level.step
+        )
+    assert known is not None
+    return known, np.array(oks, bool).reshape(len(oks) * rails, len(known) // rails).all(axis=0)
+
+
+def _ends(rows: Words, level: Level, count: int) -> Words:
+    n = rows.shape[1] // level.planes
+    return rows.reshape(-1, n)[:, n - count :]
+
+
+def _iterate(
+    level: Level,
+    code: Code,
+    detector: Detector,
+    known: Words | None,
+    flips: Words | None,
+    zeros: int,
+    rails: int,
+) -> tuple[Words, Flags]:
+    """Exchange extrinsic values between detector and decoder, for the words that do not check."""
+
+    def flipped(llrs: Llrs, rows: slice | NDArray[np.intp]) -> Llrs:
+        llrs = llrs if flips is None else np.where(flips[rows], -llrs, llrs)
+        _ends(llrs, level, zeros)[:] = CERTAIN
+        return llrs
+
+    llrs = flipped(detector.weigh(known, level.step), slice(None))
+    words, ok, extrinsic = code._correct_soft(llrs, detector.passes > 1)
+    for _ in range(1, detector.passes):
+        if extrinsic is None or ok.all():
+            break
+        by_rail = np.arange(len(ok)).reshape(rails, -1)
+        frames = np.flatnonzero(~ok[by_rail].all(axis=0))
+        rows = by_rail[:, frames].ravel()
+        failed = rows[~ok[rows]]
+        priors = np.where(words[rows], np.float32(-CERTAIN), np.float32(CERTAIN))
+        priors[~ok[rows]] = extrinsic
+        llrs = flipped(detector.reweigh(frames, flipped(priors, rows)), rows)[~ok[rows]]
+        words[failed], ok[failed], extrinsic = code._correct_soft(llrs, True)
+    return words, ok

@@ -1,0 +1,51 @@
+"""The table of schemes. A new one is a file that builds its two ends, and a line here."""
+
+import importlib
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from intforce.errors import one_of
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """``builder`` names a callable in this package: ``(frame, channel, snr_db, *, options)``.
+
+    It returns a receiver, for a scheme that uses the ordinary transmitter, or else both ends.
+    Naming it keeps the table quick to import.
+    """
+
+    builder: str
+    summary: str
+    needs_channel: bool = False  # at the transmitter
+    sees_sent: bool = False
+
+    @property
+    def build(self) -> Callable[..., Any]:
+        module, name = self.builder.split(":")
+        return getattr(importlib.import_module(f"intforce.link.{module}"), name)
+
+    def own(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return each option that this scheme takes: as given, or else its default."""
+        parameters = inspect.signature(self.build).parameters.values()
+        return {
+            each.name: each.default if options.get(each.name) is None else options[each.name]
+            for each in parameters
+            if each.kind is each.KEYWORD_ONLY
+        }
+
+
+SCHEMES = {
+    "if": Scheme("integer_forcing:IntegerForcingReceiver", "Integer forcing"),
+    "le": Scheme("linear:LinearReceiver", "Linear equalizer"),
+    "dfe": Scheme("decision_feedback:DecisionFeedbackReceiver", "DFE on its own decisions"),
+    "dfe-ideal": Scheme(
+        "decision_feedback:IdealFeedbackReceiver", "DFE that is never wrong", sees_sent=True
+    ),
+}
+
+
+def scheme_named(name: str) -> Scheme:
+    return SCHEMES[one_of("the scheme", name, SCHEMES)]
