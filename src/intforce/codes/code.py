@@ -101,7 +101,7 @@ def checked_symbols(name: str, values: ArrayLike, length: int, alphabet: int) ->
         whole = array.dtype.kind != "f" or (array == np.floor(array)).all()
         if not (whole and array.max() < alphabet and (array.dtype.kind == "u" or array.min() >= 0)):
             raise InputError(f"{name} must hold whole numbers from 0 to {alphabet - 1}")
-    return np.require(array, np.uint8 if alphabet <= 256 else np.uint16, "CAW")
+    return np.require(array, np.uint8 if alphabet <= 256 else np.uint16, ["C", "A", "W"])
 
 
 def _checked_rows(name: str, values: ArrayLike, length: int) -> NDArray[Any]:

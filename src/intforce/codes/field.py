@@ -10,8 +10,21 @@ from numpy.typing import NDArray
 # The primitive polynomials of Lin and Costello's table, by degree. Two larger fields hold the
 # geometries of the LDPC codes.
 _PRIMITIVE = {
-    2: 0o7, 3: 0o13, 4: 0o23, 5: 0o45, 6: 0o103, 7: 0o211, 8: 0o435, 9: 0o1021, 10: 0o2011,
-    11: 0o4005, 12: 0o10123, 13: 0o20033, 14: 0o42103, 15: 0o100003, 16: 0o210013,
+    2: 0o7,
+    3: 0o13,
+    4: 0o23,
+    5: 0o45,
+    6: 0o103,
+    7: 0o211,
+    8: 0o435,
+    9: 0o1021,
+    10: 0o2011,
+    11: 0o4005,
+    12: 0o10123,
+    13: 0o20033,
+    14: 0o42103,
+    15: 0o100003,
+    16: 0o210013,
     18: 0o1000201,
 }
 

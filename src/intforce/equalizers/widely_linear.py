@@ -25,12 +25,12 @@ def as_real_channel(channel: Channel, snr_db: float) -> tuple[Channel, float, ND
     turn = np.exp(-0.5j * np.angle(np.sum(taps**2)))
     if np.sum((taps * turn).imag ** 2) <= floor:
         return Channel((taps * turn).real), doubled, np.array([turn]), 0
-    power = sum(np.abs(np.fft.fft(part, _GRID)) ** 2 for part in (taps.real, taps.imag)) + floor
+    power = np.sum(np.abs(np.fft.fft([taps.real, taps.imag], _GRID)) ** 2, axis=0) + floor
     cepstrum = np.fft.ifft(np.log(power)).real
     cepstrum[[0, _GRID // 2]] /= 2
     folded = np.exp(np.fft.fft(cepstrum[: _GRID // 2 + 1], _GRID))  # of minimum phase
     front = np.fft.ifft(np.fft.fft(taps, _GRID) / folded)  # F is this, conjugated and reversed
     left = np.cumsum(np.abs(front[_GRID // 2 :: -1]) ** 2)[::-1]
-    length = max(np.count_nonzero(left * power.max() > floor), 1)
+    length = max(int(np.count_nonzero(left * power.max() > floor)), 1)
     real = Channel(np.fft.ifft(folded).real[: taps.size])
-    return real, doubled, front[length - 1 :: -1].conj(), int(length - 1)
+    return real, doubled, front[length - 1 :: -1].conj(), length - 1

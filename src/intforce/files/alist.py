@@ -11,12 +11,12 @@ _MAX_BYTES = 14 * MAX_LDPC_EDGES  # Each one stands twice, in up to seven charac
 
 def read_alist(path: str | Path) -> tuple[int, list[list[int]]]:
     """Return the code's length, and each check's positions from 0."""
-    name, content = Path(path).name, read_bytes(Path(path))
-    check_size(name, len(content), _MAX_BYTES, "bytes")
     try:
+        content = read_bytes(Path(path))
+        check_size("an alist", len(content), _MAX_BYTES, "bytes")
         return _parse(decode(content))
     except InputError as error:
-        raise InputError(f"{name} is no usable alist: {error}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def _parse(text: str) -> tuple[int, list[list[int]]]:

@@ -9,6 +9,7 @@ Symbols here are rows of one rail of one frame, all planes of the code end to en
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,9 +30,9 @@ class Level:
     planes: int
     data: slice
     code: Code | None
-    divider: Divider | None  # if a coded level above needs this one's carries
+    lift: tuple[Divider, Words] | None  # g modulo 2 and over the integers, if carries matter
 
-    @property
+    @cached_property
     def bits(self) -> int:
         return packing.bits_in(self._digit_count, self.radix)
 
@@ -76,11 +77,10 @@ class Level:
 
     def add_carries(self, codewords: Words, carries: Words | None) -> Words | None:
         """Add this level's integer codewords to those of the levels below, modulo 256."""
-        if self.divider is None or self.code is None:
+        if self.lift is None:
             return None
-        product = multiply_bytes(
-            self.divider.quotients(codewords), self.code.generator, self.code.n
-        )
+        divider, generator = self.lift
+        product = multiply_bytes(divider.quotients(codewords), generator, codewords.shape[1])
         return product if carries is None else carries + product * np.uint8(self.step)
 
 
@@ -95,16 +95,16 @@ def make_levels(codes: tuple[Code, ...], q: int, pad: int) -> tuple[Level, ...]:
             f"a pad of {pad} leaves no room for data in {shortest.name}; lower the pad"
         )
     coded = [code for code in codes if code.k < code.n]
-    levels, step = [], 1
-    for code in coded:
+    levels: list[Level] = []
+    step = 1
+    for code, lift in zip(coded, _lifts(coded), strict=True):
         radix = 2 if planes > 1 else code.alphabet
         if radix > 2 and radix != q:
             raise InputError(f"{code.name} needs the modulation pam{radix} or qam{radix**2}")
         if q % (step * radix):
             least = 2 ** len(coded)
             raise InputError(f"this code needs a multiple of {least} levels on an axis, not {q}")
-        divider = Divider(code.generator) if len(levels) + 1 < len(coded) else None
-        levels.append(Level(step, radix, planes, slice(n - code.k, n - pad), code, divider))
+        levels.append(Level(step, radix, planes, slice(n - code.k, n - pad), code, lift))
         step *= radix
     while step < q:
         radix = q // step if q // step % 2 else 2
@@ -115,7 +115,9 @@ def make_levels(codes: tuple[Code, ...], q: int, pad: int) -> tuple[Level, ...]:
 
 def encode(levels: tuple[Level, ...], bits: Words, n: int) -> Words:
     """Turn rows of bits, the lowest level's first, into rows of symbols."""
-    symbols, carries, at = None, None, 0
+    symbols: Words | None = None
+    carries: Words | None = None
+    at = 0
     for level in levels:
         digits = level.place(bits[:, at : at + level.bits], n)
         at += level.bits
@@ -140,6 +142,26 @@ def stack(lower: Words | None, digits: Words, step: int) -> Words:
     return digits
 
 
+def _lifts(codes: list[Code]) -> list[tuple[Divider, Words] | None]:
+    """Take each generator but the last over the integers.
+
+    With three levels or more, zeros and ones will not do: the words are closed under a filter only
+    if each generator is a multiple of the next as far up as its carries meet a code.
+    """
+    if len(codes) < 2:
+        return [None] * len(codes)
+    lifts: list[tuple[Divider, Words] | None] = [None]
+    lifted = codes[-1].generator.astype(np.int64)
+    for depth, (upper, lower) in enumerate(itertools.pairwise(reversed(codes)), 1):
+        lifted = np.convolve(lifted, gf2.coefficients(_divide(lower, upper)[0])) % 2**depth
+        lifts.insert(0, (Divider(lower.generator), lifted))
+    return lifts
+
+
+def _divide(lower: Code, upper: Code) -> tuple[int, int]:
+    return gf2.divide(*(gf2.from_coefficients(code.generator) for code in (lower, upper)))
+
+
 def _check_nested(codes: tuple[Code, ...]) -> None:
     for code in codes:
         if code.alphabet != 2:
@@ -147,7 +169,7 @@ def _check_nested(codes: tuple[Code, ...]) -> None:
     for lower, upper in itertools.pairwise(codes):
         if lower.n != upper.n:
             raise InputError(f"the levels {lower.name} and {upper.name} differ in length")
-        if gf2.divide(*(gf2.from_coefficients(code.generator) for code in (lower, upper)))[1]:
+        if _divide(lower, upper)[1]:
             raise InputError(
                 f"{lower.name} and {upper.name} do not nest: each level's generator must divide "
                 "that of the level before it, and the strongest code comes first"

@@ -47,7 +47,7 @@ class Link:
         return self._scheme.needs_channel
 
     def carry(self, bits: ArrayLike, rng: int | np.random.Generator) -> Received:
-        """Send bits ``(frames, frame.bits_per_frame)`` through the noisy channel and receive them."""
+        """Send ``(frames, frame.bits_per_frame)`` bits over the noisy channel, and receive them."""
         sent = self.transmitter.send(bits)
         heard = self.channel.apply(sent, self.snr_db, rng)
         return self.receiver.receive(heard, *([sent] if self._scheme.sees_sent else []))
@@ -55,7 +55,8 @@ class Link:
 
 def check_options(options: Mapping[str, Any]) -> None:
     """Refuse an option that no scheme takes. Only as many schemes are imported as need be."""
-    unknown, known = {name for name, value in options.items() if value is not None}, set()
+    unknown = {name for name, value in options.items() if value is not None}
+    known: set[str] = set()
     for scheme in SCHEMES.values():
         if unknown <= known:
             return

@@ -61,10 +61,11 @@ def undo_filter(filtered: Words, taps: NDArray[Any], q: int, pad: int) -> tuple[
     The filter need not be monic. Its taps must have no common factor with q.
     """
     n, first = filtered.shape[2], complex(taps[0])
+    exact: Any = True
     if len(taps) == 1 and first == 1:
-        symbols, exact = filtered, True
+        symbols = filtered
     elif math.gcd(round(abs(first) ** 2), q) == 1:
-        symbols, exact = _divide(filtered, taps, q), True
+        symbols = _divide(filtered, taps, q)
     else:
         symbols = _divide_by_primes(filtered, taps, q, pad)
         exact = (apply_filter(symbols, taps, q) == filtered).all(axis=(0, 2))

@@ -43,7 +43,9 @@ def decode(frame: FrameFormat, detector: Detector, zeros: int) -> tuple[Words, F
     The last ``zeros`` symbols of each plane are known to be zero.
     """
     rails = frame._constellation.rails
-    known, carries, oks = None, None, []
+    known: Words | None = None
+    carries: Words | None = None
+    oks = []
     for level in frame._levels:
         if level.code is None:
             known = detector.decide(known, level.step)
@@ -63,7 +65,8 @@ def decode(frame: FrameFormat, detector: Detector, zeros: int) -> tuple[Words, F
             known, level.from_words(words) if flips is None else words ^ flips, level.step
         )
     assert known is not None
-    return known, np.array(oks, bool).reshape(len(oks) * rails, len(known) // rails).all(axis=0)
+    by_frame = np.array(oks, bool).reshape(len(oks) * rails, len(known) // rails)
+    return known, np.logical_and.reduce(by_frame)
 
 
 def _ends(rows: Words, level: Level, count: int) -> Words:

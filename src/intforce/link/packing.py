@@ -3,6 +3,8 @@
 Digits go in groups, each of which holds the whole bits that fit: 15 digits of radix 17 hold 61.
 """
 
+import functools
+
 import numpy as np
 
 from intforce.codes.code import Words
@@ -35,6 +37,7 @@ def to_bits(digits: Words, radix: int) -> Words:
     return np.hstack(parts)
 
 
+@functools.cache
 def _groups(count: int, radix: int) -> list[tuple[int, int, int]]:
     """Return the number of groups, their digits and their bits: the full ones, then the rest."""
     full = max(size for size in range(1, 63) if radix**size < 2**63)

@@ -33,15 +33,15 @@ class Slicer(Detector):
 
     def decide(self, known: Words | None, step: int) -> Words:
         symbols = np.empty((self.values.size // self.length, self.length), np.uint8)
-        _decide(*self._arguments(known, step), symbols)
+        _decide(self._inputs(known, step), symbols)
         return symbols
 
     def weigh(self, known: Words | None, step: int) -> Llrs:
         llrs = np.empty((self.values.size // self.length, self.length), np.float32)
-        _weigh(*self._arguments(known, step), step**2 / max(self.variance, 1e-6), llrs)
+        _weigh(self._inputs(known, step), step**2 / max(self.variance, 1e-6), llrs)
         return llrs
 
-    def _arguments(self, known: Words | None, step: int) -> tuple[Any, ...]:
+    def _inputs(self, known: Words | None, step: int) -> tuple[Any, ...]:
         lower = NOTHING_KNOWN if known is None else known
         return self.values, self.offsets, lower, step, self.q, self.bounded
 
@@ -65,9 +65,8 @@ def residue(whole: Any, q: int) -> Any:
 
 
 @kernel
-def _decide(
-    values: Any, offsets: Any, known: Any, step: int, q: int, bounded: bool, symbols: Any
-) -> None:
+def _decide(inputs: Any, symbols: Any) -> None:
+    values, offsets, known, step, q, bounded = inputs
     end = symbols.size
     for at in range(0, end, 16):
         value, lower = load_until(F32, values, at, end), load_known(known, at, end)
@@ -80,17 +79,9 @@ def _decide(
 
 
 @kernel
-def _weigh(
-    values: Any,
-    offsets: Any,
-    known: Any,
-    step: int,
-    q: int,
-    bounded: bool,
-    precision: float,
-    llrs: Any,
-) -> None:
+def _weigh(inputs: Any, precision: float, llrs: Any) -> None:
     """Sum the likelihoods of the four nearest points, two for each value of the bit."""
+    values, offsets, known, step, q, bounded = inputs
     end = llrs.size
     for at in range(0, end, 16):
         base = load_known(known, at, end) + load_until(F32, offsets, at, end)

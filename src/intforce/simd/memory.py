@@ -111,15 +111,16 @@ def transpose_tile(
     """Copy 16 rows of 16 elements, ``stride`` apart, to 16 columns, ``to_stride`` apart."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> None:
-        def row_pointer(array: Any, value: Any, first: Any, step: Any, row: int) -> Any:
+        def row_pointer(array: Any, place: Any, row: int) -> Any:
+            value, first, step = place
             index = builder.add(first, builder.mul(step, ir.Constant(step.type, row)))
             return _pointer(context, builder, array, value, index, 16)
 
-        rows = [builder.load(row_pointer(source, *args[:3], row), align=1) for row in range(16)]
+        rows = [builder.load(row_pointer(source, args[:3], row), align=1) for row in range(16)]
         halves = [[half + lane // 2 + 16 * (lane % 2) for lane in range(16)] for half in (0, 8)]
         for _round in range(4):  # Four perfect shuffles are a transposition.
             rows = [shuffle(builder, rows[i], rows[i + 8], h) for i in range(8) for h in halves]
         for row, value in enumerate(rows):
-            builder.store(value, row_pointer(target, *args[3:], row), align=1)
+            builder.store(value, row_pointer(target, args[3:], row), align=1)
 
     return types.void(source, types.intp, types.intp, target, types.intp, types.intp), build

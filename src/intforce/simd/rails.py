@@ -28,7 +28,7 @@ def to_rails(samples: ArrayLike) -> Rails:
             rails = np.empty((2, values.size), np.float32)
             rails[0], rails[1] = values.real, values.imag
         else:
-            rails = np.require(values, np.float32, "CAW").reshape(1, -1)
+            rails = np.require(values, np.float32, ["C", "A", "W"]).reshape(1, -1)
     if not _all_finite(rails):
         index = np.argmin((np.abs(rails) < _LARGEST).all(axis=0))
         raise InputError(f"samples must be finite, but sample {index} is {values[index]}")
