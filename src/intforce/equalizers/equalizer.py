@@ -17,7 +17,7 @@ class Equalizer:
     """``sum_j feed_forward[j] * y[k + delay - j]`` estimates ``(target * x)[k]``.
 
     ``noise_variance`` is the mean squared error for symbols of unit power: noise, and the ISI
-    that is left.
+    that is left. ``delay`` is not negative, and after a precursor it can exceed the FIR's length.
     """
 
     feed_forward: NDArray[Any]

@@ -14,7 +14,7 @@ from intforce.lattice.shortest import short_vectors
 from intforce.limits import MAX_FILTER_TAPS
 
 MAX_FFE_TAPS = 1024
-_RESOLVED = 1e-11  # of the taps' energy: delays are ranked as if there were at least this noise
+_RESOLVED = (1e-11, 1e5)  # of the taps' energy: the range of noise in which delays can be ranked
 
 
 class FiniteDesign:
@@ -28,7 +28,7 @@ class FiniteDesign:
         self.n = whole_number("ffe_taps", ffe_taps, 1, MAX_FFE_TAPS)
         self.matrix = convolution_matrix(taps, self.n)
         self.delays = len(self.matrix)
-        self.ranking_ridge = max(ridge, _RESOLVED * energy(taps))
+        self.ranking_ridge = float(np.clip(ridge / energy(taps), *_RESOLVED)) * energy(taps)
         self.ridge = max(ridge, FLOOR * energy(taps)) if ridge else self.ranking_ridge
         stacked = np.vstack([self.matrix, np.sqrt(self.ranking_ridge) * np.eye(self.n)])
         self.q = np.linalg.qr(stacked)[0][: self.delays]  # A target t has error tᴴ(1 − QQᴴ)t.

@@ -21,7 +21,7 @@ _RANGE_DB = 50
 def plot_design(design: Design) -> Figure:
     """Draw the design. The closer |I| follows |H|, the flatter and lower the noise."""
     taps, target = design.channel.taps, design.integer_filter
-    size = grid_size(max(4096, 4 * (taps.size + target.size) + 4096 * bool(design.equalizer)))
+    size = grid_size(4096 + 4 * (taps.size + target.size))
     is_complex = design.channel.is_complex or target.dtype.kind == "c"
     shown = slice(0 if is_complex else size // 2, size)
     frequency = ((np.arange(size) + 0.5) / size - 0.5)[shown]
@@ -46,7 +46,8 @@ def plot_design(design: Design) -> Figure:
         gain.set(title="Frequency response", ylabel="Gain (dB)")
         curves = [power(taps), power(target) / ideal]
         gain.plot(frequency, 10 * np.log10(curves[0]), color=_CHANNEL, label="Channel |H|")
-        gain.plot(frequency, 10 * np.log10(curves[1]), color=_FILTER, label="Filter |I|, scaled")
+        label = "Filter |I|, scaled"
+        gain.plot(frequency, 10 * np.log10(curves[1]), "--", color=_FILTER, label=label)
         top = decibels(max(curve.max() for curve in curves))
         low = max(decibels(min(curve.min() for curve in curves)), top - _RANGE_DB)
         gain.set_ylim(low - 3, top + 3)
@@ -70,11 +71,11 @@ def plot_design(design: Design) -> Figure:
 
 def _draw_taps(axes: Axes, taps: NDArray[Any], target: NDArray[Any]) -> None:
     """Draw H and I side by side, with I shifted to where it fits H best."""
-    scaled = taps / np.abs(taps).max()
+    scaled = taps * (np.abs(target).max() / np.abs(taps).max())
     shift = int(np.abs(np.correlate(scaled, target, "full")).argmax()) - target.size + 1
     is_complex = "c" in (taps.dtype.kind, target.dtype.kind)
     series = [
-        (scaled, -0.12, _CHANNEL, "o", "Channel H, over its peak"),
+        (scaled, -0.12, _CHANNEL, "o", "Channel H, scaled"),
         (target, shift + 0.12, _FILTER, "s", "Filter I"),
     ]
     for values, start, colour, marker, label in series:
@@ -82,7 +83,7 @@ def _draw_taps(axes: Axes, taps: NDArray[Any], target: NDArray[Any]) -> None:
         heights = np.abs(values[used]) if is_complex else values[used]
         axes.vlines(start + used, 0, heights, color=colour)
         axes.plot(start + used, heights, marker, color=colour, markersize=4.5, label=label)
-    notable = np.flatnonzero(np.abs(scaled) > 0.02)
+    notable = np.flatnonzero(np.abs(scaled) > 0.02 * np.abs(target).max())
     first, last = min(notable[0], shift), max(notable[-1], shift + target.size - 1)
     margin = 0.7 + 0.03 * (last - first)
     axes.axhline(0, color=_IDEAL, linewidth=0.8)

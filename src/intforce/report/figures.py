@@ -63,8 +63,7 @@ def two_tap_real() -> tuple[Figure, Table]:
         axes.annotate(
             f"{gamma[peak]:.2f} dB at a = {a[peak]:g}",
             (a[peak], gamma[peak]),
-            (a[peak], 0.25),
-            ha="center",
+            (a[peak] + 0.1, gamma[peak] + 0.25),
             arrowprops={"arrowstyle": "-", "color": COLOURS[-1]},
         )
         axes.set(title="Two real taps, $H(D) = 1 + aD^p$", xlabel="Echo, a", ylabel=_LOSS)
