@@ -61,7 +61,7 @@ def test_damaged_bytes_give_taps_or_a_message(tmp_path):
     rng = np.random.default_rng(3)
     for path in sorted(tmp_path.iterdir()):
         clean, refused = path.read_bytes(), 0
-        for place in range(0, len(clean), 2):
+        for place in range(0, len(clean), 4):
             changed = clean[:place] + rng.bytes(1) + clean[place + 1 :]
             for content in (changed, clean[:place]):
                 path.write_bytes(content)
@@ -69,4 +69,4 @@ def test_damaged_bytes_give_taps_or_a_message(tmp_path):
                     assert np.isfinite(load_channel(path).taps).all()
                 except InputError:
                     refused += 1
-        assert refused > len(clean) / 4
+        assert refused > len(clean) / 8

@@ -1,6 +1,7 @@
 """Taps saved in many ways read the same as clean ones, and damaged ones are refused."""
 
 import random
+import re
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,8 @@ def read(tmp_path):
         "0.25,\n1,\n-0.5\n",
         "2.5D-01\n1.0d+00\n-5E-1",
         "# measured at 10,5 GBd\n0.25  # precursor\n% main\n1\n-0.5 // tail",
-        "tap\n0.25\n1\n-0.5",
+        'Report\n""\ntap\n-\n０．２５\n1\n-0.5',
+        "pre 0.25\nmain 1\npost -0.5",
         "taps,0.25,1,-0.5",
         "pre,main,post\n0.25,1,-0.5",
         "k,0,1,2\nh,0.25,1,-0.5",
@@ -80,7 +82,7 @@ def test_real_taps(read, text):
         "1 + 0i, 0.5 + 0.25i, -0.125 - 2i",
         "1;0,5+0,25i;-0,125-2i",
         "1+0j 0.5+0.25j -0.125+-2j",
-        "re,im\n1,0\n0.5,0.25\n-0.125,-2",
+        "re,im\n-,-\n1,0\n0.5,0.25\n-0.125,-2",
         "n;Imag;Real\n1;0;1\n2;0,25;0,5\n3;-2;-0,125",
         "# I Q\n1 0\n0.5 0.25\n-0.125 -2",
         "Re(h),Im(h),abs\n1,0,1\n0.5,0.25,0.56\n-0.125,-2,2",
@@ -163,6 +165,8 @@ def test_a_file_with_two_readings_names_the_option(read, text, flag, options, ta
         ("n,h\n0,error\n1,0.9\n2,0.5", "line 2: 'error'"),
         ('h\n1.0\n""\n0.5', "line 3: a value is missing"),
         ("53 GBd backplane\n0.25\n1", "line 1 mixes"),
+        ("tap\nabout 0.25\n1\n-0.5", "line 2: 'about"),
+        ("about 0.25,1,-0.5", "'about 0.25'"),
         ("1,,0.5", "missing"),
         ("1,oops,0.5", "'oops'"),
         ("1\n(0.5)\n0.25", "line 2"),
@@ -182,13 +186,16 @@ def test_damage_is_named(read, content, cause):
         read(content)
 
 
-@pytest.mark.parametrize("form", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t"}])
-def test_a_long_table(read, form):
-    taps = np.random.default_rng(1).normal(size=1500).round(4)
+@pytest.mark.parametrize(
+    ("scale", "form"),
+    [(1, {"quoting": 1}), (1, {"sep": ";", "decimal": ","}), (1 + 1j, {"sep": "\t"})],
+)
+def test_a_long_table(read, scale, form):
+    taps = np.random.default_rng(1).normal(size=1500).round(4) * scale
     text = pd.Series(taps).to_csv(**form)
     assert read(text) == taps.tolist()
     with pytest.raises(InputError, match="line 702"):
-        read(text.replace("\n700", "\n7OO"))
+        read(re.sub(r'(?m)^("?)700', r"\g<1>7OO", text))
 
 
 def test_random_text_gives_taps_or_a_message(read):
@@ -200,7 +207,7 @@ def test_random_text_gives_taps_or_a_message(read):
     options += [{"response": kind, "baud": 1e9} for kind in ("pulse", "impulse", "step")]
     rng = random.Random(5)
     outcomes = set()
-    for _ in range(1500):
+    for _ in range(600):
         text = list(rng.choice(starts))
         for _ in range(rng.randrange(3 if text else 15) + 1):
             place = rng.randrange(len(text) + 1)

@@ -8,6 +8,7 @@ from intforce.files.content import shown
 
 # Typeset minus signs (the last is Windows's en dash, read as Latin-1) and unbreakable spaces.
 PLAIN = str.maketrans("−–‐‑\x96\xa0\u202f\u2009", "-----   ", "\u200b\u200e\u200f")
+PLAIN |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 
 _UNSIGNED = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
 _COMPLEX = rf"[-+]?{_UNSIGNED}[-+]{_UNSIGNED}[ij]"
@@ -16,7 +17,7 @@ _PADDED_REAL = re.compile(rf"(?<=[\d.]) ++(?=[-+]{_UNSIGNED}j)")
 _NAME = r"(?:>>>? *+)?(?:([A-Za-z_][\w.]*+) *+= *+)"
 _LIST_START = re.compile(
     rf"(?m)(?:^|(?<=;)) *+(?:Out\[\d+\]: *+)?{_NAME}?(?:[\w.]++\()?"
-    r"(?=\[[\s\[]*+(?:[-+(.\d]|np\.|nan|inf))"
+    r"(?=\[[\s\[]{0,200}+(?:[-+(.\d]|np\.|nan|inf))"
 )
 _LIST_END = re.compile(r" *(\.?'|\.T)? *(, *(dtype|shape)=.*)?\)? *(;|,?$)")
 
@@ -30,7 +31,7 @@ def number(cell: str, decimal: str = ".") -> float | complex | None:
     if len(cell) > 200 or "_" in cell:
         return None
     try:
-        return float(cell)
+        return complex(cell) if cell[-1:] == "j" and cell[-2:-1].isdigit() else float(cell)
     except ValueError:
         if not any(map(str.isdigit, cell)):  # i and j alone are labels
             return None
