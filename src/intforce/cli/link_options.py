@@ -66,6 +66,25 @@ class SchemeOptions(ReceiverOptions):
     dfe_taps: Annotated[
         int | None, _option("N", "Limit the feedback filter. Default: as long as it gains.")
     ] = None
+    states: Annotated[
+        int | None, _option("N", "The most states of the mlse and turbo trellis. Default: 256.")
+    ] = None
+    depth: Annotated[
+        int | None, _option("N", "Frames in a block of dfe-interleaved. Default: 128.")
+    ] = None
+    prefix: Annotated[
+        int | None, _option("N", "OFDM's cyclic prefix. Default: as long as the channel needs.")
+    ] = None
+    gray_code: Annotated[
+        str | None,
+        _option("SPEC", "The code of dfe-gray, dfe-precoded and ofdm. Default: nearest to --code."),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        from intforce.files.load_code import load_code
+
+        code = None if self.gray_code is None else load_code(self.gray_code)
+        return super().keywords() | {"gray_code": code}
 
 
 def parse_filter(text: str | None) -> list[float | complex] | None:

@@ -39,11 +39,20 @@ class Scheme:
 
 SCHEMES = {
     "if": Scheme("integer_forcing:IntegerForcingReceiver", "Integer forcing"),
+    "if-np": Scheme("noise_predicting:noise_predicting", "Integer forcing, noise predicted"),
+    "if-turbo": Scheme("iterative:iterative", "Integer forcing, iterated"),
     "le": Scheme("linear:LinearReceiver", "Linear equalizer"),
     "dfe": Scheme("decision_feedback:DecisionFeedbackReceiver", "DFE on its own decisions"),
     "dfe-ideal": Scheme(
         "decision_feedback:IdealFeedbackReceiver", "DFE that is never wrong", sees_sent=True
     ),
+    "dfe-gray": Scheme("rivals.gray_feedback:plain", "DFE, Gray labels, one code over all bits"),
+    "dfe-precoded": Scheme("rivals.gray_feedback:precoded", "Gray DFE with 1/(1+D) precoding"),
+    "dfe-interleaved": Scheme("rivals.interleaved:interleaved", "DFE on decoded words"),
+    "mlse": Scheme("rivals.sequence:SequenceReceiver", "Viterbi after channel shortening"),
+    "turbo": Scheme("rivals.sequence:turbo", "BCJR iterating with a soft decoder"),
+    "thp": Scheme("rivals.thp:thp", "Tomlinson-Harashima precoding", needs_channel=True),
+    "ofdm": Scheme("rivals.ofdm:ofdm", "Coded OFDM without bit loading"),
 }
 
 

@@ -1,0 +1,1 @@
+"""The schemes that integer forcing is measured against."""

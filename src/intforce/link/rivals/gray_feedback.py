@@ -1,0 +1,45 @@
+"""The DFE as serial links use it: Gray labels, with or without 1/(1+D) precoding."""
+
+from functools import partial
+
+from intforce.channels.channel import Channel
+from intforce.codes.code import Code, Flags, Words
+from intforce.link.decision_feedback import DecisionFeedbackReceiver
+from intforce.link.frame import FrameFormat
+from intforce.link.receiver import Block
+from intforce.link.rivals.gray import GrayFrame
+from intforce.link.transmitter import Transmitter
+
+
+class GrayFeedbackReceiver(DecisionFeedbackReceiver):
+    """Feeds back its own decisions, then decodes all the bits at once."""
+
+    frame: GrayFrame
+
+    def _decode(self, block: Block) -> tuple[Words, Flags]:
+        place = block.start, block.values.shape[1]
+        dither, is_pad = self.frame._dither(*place), self.frame._is_pad(*place)
+        seen, block.memory[1] = self._loop.run(
+            block.values, dither, is_pad, None, 1, block.memory.get(1)
+        )
+        return self.frame._decode(seen, block.start, self._variance)
+
+
+def _ends(
+    is_precoded: bool,
+    frame: FrameFormat,
+    channel: Channel,
+    snr_db: float,
+    *,
+    gray_code: Code | None = None,
+    criterion: str = "mmse",
+    ffe_taps: int | None = None,
+    dfe_taps: int | None = None,
+) -> tuple[Transmitter, GrayFeedbackReceiver]:
+    gray = GrayFrame(frame, gray_code, precoded=is_precoded)
+    return Transmitter(gray), GrayFeedbackReceiver(
+        gray, channel, snr_db, criterion=criterion, ffe_taps=ffe_taps, dfe_taps=dfe_taps
+    )
+
+
+plain, precoded = partial(_ends, False), partial(_ends, True)
