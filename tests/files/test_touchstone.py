@@ -11,6 +11,7 @@ from intforce.channels.trim import equalizer_snrs_db
 from intforce.equalizers.design import design
 from intforce.errors import InputError
 from intforce.files.load import load_channel
+from intforce.files.touchstone import read_touchstone
 
 BAUD = 10e9
 EVEN = np.arange(0, 40.01e9, 20e6)
@@ -96,6 +97,15 @@ def test_through_paths_are_found_and_shown(read, ports):
     channel = read("# Hz S RI R 50\n" + rows(f, four_port(f, *ports)), "x.s4p")
     assert_taps(channel)
     assert "{0}->{2} and {1}->{3}".format(*ports) in channel.notes[0]
+
+
+@pytest.mark.parametrize("order", [[0, 2, 1, 3], [0, 2, 3, 1], [0, 3, 2, 1], [0, 1, 3, 2]])
+def test_a_measured_pair_with_its_ports_renumbered(read, shared, order):
+    path = shared / "channels/peters_01_0605_B1_thru.s4p"
+    network = read_touchstone(path.name, path.read_text())
+    text = rows(network.frequencies[::3], network.s[::3, order][:, :, order])
+    taps = read("# Hz RI\n" + text, "x.s4p").taps
+    assert taps[:8] == pytest.approx(load_channel(path, baud=BAUD).taps[:8], abs=1e-3)
 
 
 def test_unclear_ports_name_the_option(read):

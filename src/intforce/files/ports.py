@@ -54,9 +54,18 @@ def _find_ports(network: Network) -> tuple[int, ...]:
     if not min(paths[best]) > 2 * np.delete(paths, best, axis=0).max():
         raise InputError(f"no two through paths stand out among the four ports: {_ADVICE}")
 
-    # The second line may run the other way: far-end crosstalk cannot beat the signal there.
     a, b, c, d = _ORDERS[best]
-    through, far, near = (delay(network.frequencies, _s(network, a, to)) for to in (c, d, b))
-    if abs(far) < 0.5 * through and abs(near - through) < 0.2 * through:
-        return (a, d, c, b)
-    return (a, b, c, d)
+    return (a, d, c, b) if _runs_backwards(network, a, b, c, d) else (a, b, c, d)
+
+
+def _runs_backwards(network: Network, a: int, b: int, c: int, d: int) -> bool:
+    """Tell whether d, not b, lies beside a: only near-end crosstalk can come before the signal."""
+    cycles = network.frequencies * delay(network.frequencies, _s(network, a, c))
+    band = np.flatnonzero((cycles > 0) & (cycles < 40))
+    if band.size < 16 or cycles[band[-1]] < 4:  # too short a line to tell its ends apart
+        return False
+    band = band[:: 1 + band.size // 4096]
+    window = np.sin(np.pi * cycles[band] / cycles[band[-1]]) ** 2 * np.gradient(cycles[band])
+    early = window * np.exp(2j * np.pi * np.outer(np.linspace(0, 0.6, 48), cycles[band]))
+    at_b, at_d = (np.linalg.norm(early @ _s(network, a, port)[band]) for port in (b, d))
+    return bool(at_d > 3 * at_b)
