@@ -1,0 +1,86 @@
+"""What ``simulate`` and ``compare`` share: how to run, and how to name channels and SNRs."""
+
+import math
+import os
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from intforce.cli.channel_options import ChannelOptions
+from intforce.errors import InputError, real_number
+from intforce.limits import MAX_SNR_DB, MAX_SNR_POINTS
+
+if TYPE_CHECKING:
+    from intforce.channels.channel import Channel
+    from intforce.channels.fading import Fading
+
+SCHEME_HELP = (
+    "A list from if, if-np, if-turbo, le, dfe, dfe-ideal, dfe-gray, dfe-precoded, "
+    "dfe-interleaved, mlse, turbo, thp and ofdm, or all."
+)
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+CsvOption = Annotated[Path | None, option("FILE", "Write the results as CSV.")]
+PlotOption = Annotated[Path | None, option("FILE", "Draw the curves, as .png, .svg or .pdf.")]
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    seed: Annotated[int, option("N", "The same seed gives the same counts.")] = 0
+    frames_per_draw: Annotated[int, option("N", "Frames that share one fading channel.")] = 4
+    workers: Annotated[
+        int | None, option("N", "Threads, or a local cluster's processes. Default: one a core.")
+    ] = None
+    store: Annotated[
+        Path | None, option("FILE", "Keep counts here; running again resumes or extends.")
+    ] = None
+    cluster: Annotated[
+        str | None, option("local|ADDRESS", "Run on a Dask cluster, which you must trust.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def load_source(source: str, reading: ChannelOptions) -> "Channel | Fading":
+    """Read a channel. ``FILE@53.125G`` gives it a baud rate of its own."""
+    name, _, baud = source.rpartition("@")
+    if not name or not baud[:1].isdigit() or os.path.exists(source):
+        return reading.load_or_fading(source)
+    channel = replace(reading, baud=baud).load_or_fading(name)
+    return replace(channel, name=f"{channel.name}@{baud}")
+
+
+def parse_snrs(text: str) -> list[float]:
+    """Read ``20``, ``16,18,20``, ``16:0.5:20`` or a mixture such as ``10,16:2:20``."""
+    snrs: list[float] = []
+    for item in text.split(","):
+        parts = [part.strip() for part in item.split(":")]
+        if len(parts) not in (1, 3):
+            raise InputError(f"--snr takes a range as START:STEP:STOP, not {item.strip()!r}")
+        start, stop = (real_number("--snr", parts[at], -MAX_SNR_DB, MAX_SNR_DB) for at in (0, -1))
+        step = 1.0
+        if len(parts) == 3:
+            step = real_number("the step of --snr", parts[1], -2 * MAX_SNR_DB, 2 * MAX_SNR_DB)
+        if not step or (stop - start) / step < 0:
+            raise InputError(
+                f"--snr {item.strip()} is START:STEP:STOP, and steps of {step:g} never lead from "
+                f"{start:g} to {stop:g}"
+            )
+        if len(snrs) + (steps := (stop - start) / step + 1e-9) >= MAX_SNR_POINTS:
+            raise InputError(f"--snr may name at most {MAX_SNR_POINTS:,} points")
+        snrs += [round(start + index * step, 9) for index in range(math.floor(steps) + 1)]
+    return snrs
+
+
+def parse_count(name: str, text: str) -> int:
+    """Read a whole number, which may be written as ``1e6``."""
+    if not (number := real_number(name, text.strip(), 1, math.inf)).is_integer():
+        raise InputError(f"{name} must be a whole number, not {text.strip()}")
+    return int(number)

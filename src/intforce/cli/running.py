@@ -1,0 +1,152 @@
+"""Seeing a long run through: showing it live, and keeping its results whatever goes wrong."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from intforce.cli.output import note
+from intforce.errors import InputError
+
+Outputs = Mapping[Path | None, Callable[[], bytes]]
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path] = ()) -> None:
+    """Refuse, before any work, a file that could not be written or that would replace another."""
+    taken = {os.path.realpath(name) for name in inputs if os.path.isfile(name)}
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: the folder {path.parent} does not exist")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{path}: no permission to write it")
+        if (real := os.path.realpath(path)) in taken:
+            raise InputError(f"{path} is named twice, and one use would overwrite the other")
+        taken.add(real)
+
+
+def check_plot(path: Path | None) -> None:
+    if path is not None:
+        from intforce.report.style import plot_format
+
+        plot_format(path)
+
+
+def draw(curves: Mapping[str, Any], path: Path | None) -> bytes:
+    """Return the picture of these curves, in the format that ``path`` asks for."""
+    from intforce.report.curves import plot_curves
+    from intforce.report.style import plot_format, render
+
+    return render(plot_curves(curves), plot_format(str(path)))
+
+
+def run_and_deliver(
+    run: Callable[[], object],
+    view: Callable[[], str],
+    show: Callable[[], None],
+    outputs: Outputs,
+    has_results: Callable[[], bool],
+) -> None:
+    """Call ``run`` under a live ``view``. Then ``show`` and write what there is, even if it fails."""
+    stop: BaseException | None = None
+    try:
+        with _live(view), _notes(), _terminate_as_interrupt():
+            run()
+    except (KeyboardInterrupt, Exception) as error:
+        stop = error
+    failures = _deliver(show, outputs) if has_results() else []
+    for failure in failures:
+        note(f"intforce: {failure}")
+    if isinstance(stop, KeyboardInterrupt):
+        note("Interrupted; these are the results so far." if has_results() else "Interrupted.")
+        raise typer.Exit(130)
+    if stop:
+        raise stop
+    if failures:
+        raise typer.Exit(2)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file only once its new content is on the disk."""
+    if (path.exists() and not path.is_file()) or path.is_symlink():
+        path.write_bytes(content)
+        return
+    draft = path.with_name(f".intforce-{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _deliver(show: Callable[[], None], outputs: Outputs) -> list[str]:
+    """Try every output, and return what went wrong."""
+    failures = []
+    try:
+        show()
+        sys.stdout.flush()
+    except OSError as error:
+        failures.append(f"cannot print the results: {error.strerror}")
+    for path, make in outputs.items():
+        try:
+            if path:
+                write_whole(path, make())
+        except (OSError, InputError) as error:
+            failures.append(f"{path} was not written: {getattr(error, 'strerror', error)}")
+    return failures
+
+
+@contextmanager
+def _live(view: Callable[[], str]) -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False)
+
+    def render() -> Text:
+        header, *rows = view().split("\n")
+        lines = [header, *rows[-max(console.height - 3, 1) :]]
+        return Text("\n".join(lines), no_wrap=True, overflow="crop")
+
+    with Live(console=console, get_renderable=render, transient=True, redirect_stdout=False):
+        yield
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+@contextmanager
+def _notes() -> Iterator[None]:
+    logger, handler = logging.getLogger("intforce"), _Notes()
+    with ExitStack() as stack:
+        stack.callback(logger.setLevel, logger.level)
+        stack.callback(logger.removeHandler, handler)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        yield
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """A batch system ends a job with SIGTERM, which deserves the same care as Ctrl-C."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before: Any = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield

@@ -1,0 +1,87 @@
+"""``intforce simulate``."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+from intforce.cli.channel_options import ChannelArgument, ChannelOptions
+from intforce.cli.link_options import FrameOptions, SchemeOptions
+from intforce.cli.output import JsonFlag, announce_compilation, print_json
+from intforce.cli.run_options import (
+    SCHEME_HELP,
+    CsvOption,
+    PlotOption,
+    RunOptions,
+    load_source,
+    option,
+    parse_count,
+    parse_snrs,
+)
+from intforce.cli.running import check_outputs, check_plot, draw, run_and_deliver
+
+
+def simulate(
+    source: ChannelArgument,
+    *,
+    snr: Annotated[str, option("DB", "20, or 16,18,20, or 16:0.5:20 (start, step, stop).")],
+    scheme: Annotated[str, option("LIST", SCHEME_HELP)] = "if",
+    max_errors: Annotated[str, option("N", "Stop a point at this many frame errors.")] = "100",
+    max_frames: Annotated[
+        str | None, option("N", "Or at this many frames. Default 1e5, or 1e4 under fading.")
+    ] = None,
+    csv: CsvOption = None,
+    plot: PlotOption = None,
+    json: JsonFlag = False,
+    running: RunOptions,
+    framing: FrameOptions,
+    designing: SchemeOptions,
+    reading: ChannelOptions,
+) -> None:
+    """Measure error rates on a channel."""
+    snrs, errors = parse_snrs(snr), parse_count("--max-errors", max_errors)
+    frames = None if max_frames is None else parse_count("--max-frames", max_frames)
+    check_outputs([running.store, csv, plot], [source, source.rpartition("@")[0]])
+    check_plot(plot)
+
+    from intforce.report.tables import as_csv, rates_table
+    from intforce.simulation.point import scheme_list
+    from intforce.simulation.rates import ErrorRates
+    from intforce.simulation.simulate import simulate as run
+
+    announce_compilation()
+    schemes, options = scheme_list(scheme), designing.keywords()
+    channel, frame = load_source(source, reading), framing.frame()
+    latest: dict[tuple[str, float], ErrorRates] = {}
+
+    def curves() -> dict[str, list[ErrorRates]]:
+        keys = {name: [(name, snr) for snr in dict.fromkeys(snrs)] for name in schemes}
+        return {name: [latest[key] for key in keys[name] if key in latest] for name in schemes}
+
+    def points() -> list[ErrorRates]:
+        return [point for curve in curves().values() for point in curve]
+
+    def show() -> None:
+        if json:
+            print_json([asdict(point) for point in points()])
+        else:
+            print(rates_table(points()).text())
+
+    run_and_deliver(
+        lambda: run(
+            channel,
+            frame,
+            snrs,
+            schemes=schemes,
+            max_errors=errors,
+            max_frames=frames,
+            progress=lambda point: latest.update({(point.scheme, point.snr_db): point}),
+            **running.keywords(),
+            **options,
+        ),
+        view=lambda: rates_table(list(latest.values())[-200:]).text(),
+        show=show,
+        outputs={
+            csv: lambda: as_csv([asdict(point) for point in points()]).encode(),
+            plot: lambda: draw(curves(), plot),
+        },
+        has_results=lambda: bool(latest),
+    )

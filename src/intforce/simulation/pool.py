@@ -1,0 +1,63 @@
+"""Where batches run: on this machine's threads, unless a cluster is named."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Protocol
+
+from intforce.errors import whole_number
+from intforce.limits import MAX_WORKERS
+from intforce.simulation.counts import Span
+from intforce.simulation.point import Point
+
+
+class Pool(Protocol):
+    task_seconds: float  # long enough to hide the cost of handing a task over
+
+    def workers(self) -> int:
+        """Say how many tasks can run at once just now."""
+
+    def submit(self, point: Point, start: int, end: int, max_errors: int) -> Future[Span]:
+        """Start ``point.run``."""
+
+    def result(self, task: Future[Span]) -> Span:
+        """Return what a finished task found."""
+
+
+class _Threads:
+    task_seconds = 0.1
+
+    def __init__(self, executor: ThreadPoolExecutor, count: int) -> None:
+        self._executor, self._count = executor, count
+
+    def workers(self) -> int:
+        return self._count
+
+    def submit(self, point: Point, start: int, end: int, max_errors: int) -> Future[Span]:
+        return self._executor.submit(point.run, start, end, max_errors)
+
+    def result(self, task: Future[Span]) -> Span:
+        return task.result()
+
+
+@contextmanager
+def open_pool(workers: int | None, cluster: str | None) -> Iterator[Pool]:
+    count = _cores() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+    if cluster is not None:
+        from intforce.simulation.cluster import open_cluster
+
+        with open_cluster(cluster, count) as pool:
+            yield pool
+        return
+    executor = ThreadPoolExecutor(count, "intforce")
+    try:
+        yield _Threads(executor, count)
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,106 @@
+"""From counts to error rates and their intervals."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from scipy.special import betaincinv
+
+from intforce.channels.fading import Fading
+from intforce.simulation.counts import Tally
+from intforce.simulation.outage import outage_probability
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """What one scheme did at one SNR.
+
+    ``fer_low`` and ``fer_high`` bound the frame error rate with 95% confidence; where no error was
+    seen, ``fer_high`` is all that is known. ``rate`` is information bits for each symbol sent, and
+    ``symbols / seconds`` is the speed of one thread.
+
+    Under fading, ``draws`` counts the channels tried, ``outage`` is the share of them that lost a
+    frame, and ``capacity_outage`` is the share of the ensemble that cannot carry ``rate`` with
+    any receiver. On a fixed channel the three are ``None``.
+    """
+
+    channel: str
+    scheme: str
+    snr_db: float
+    ebn0_db: float
+    rate: float
+    frames: int
+    frame_errors: int
+    bits: int
+    bit_errors: int
+    fer: float
+    fer_low: float
+    fer_high: float
+    ber: float
+    symbols: int
+    seconds: float
+    draws: int | None = None
+    outage: float | None = None
+    capacity_outage: float | None = None
+
+
+def error_rates(channel: str, settings: Mapping[str, Any], tally: Tally) -> ErrorRates:
+    """Derive the rates of a point, live or stored, that has counted at least one frame."""
+    snr_db, rate, block = settings["snr_db"], settings["rate"], settings["block_frames"]
+    bits = tally.frames * settings["bits_per_frame"]
+    fading: dict[str, Any] = {}
+    if settings["fading"]:
+        ensemble, draws = Fading("", **settings["channel"]), -(-tally.frames // block)
+        fading = {
+            "draws": draws,
+            "outage": tally.block_errors / draws,
+            "capacity_outage": outage_probability(
+                ensemble, rate, settings["complex_symbols"], snr_db
+            ),
+        }
+    low, high = interval(tally, block)
+    return ErrorRates(
+        channel=channel,
+        scheme=settings["scheme"],
+        snr_db=snr_db,
+        ebn0_db=snr_db - 10 * math.log10(rate * (1 if settings["complex_noise"] else 2)),
+        rate=rate,
+        frames=tally.frames,
+        frame_errors=tally.frame_errors,
+        bits=bits,
+        bit_errors=tally.bit_errors,
+        fer=tally.frame_errors / tally.frames,
+        fer_low=low,
+        fer_high=high,
+        ber=tally.bit_errors / bits,
+        symbols=round(bits / rate),
+        seconds=tally.seconds,
+        **fading,
+    )
+
+
+def interval(tally: Tally, block_frames: int) -> tuple[float, float]:
+    """Return Clopper and Pearson's 95% interval, on as many frames as are in effect independent.
+
+    >>> [round(end, 4) for end in interval(Tally(frames=1000), 1)]
+    [0.0, 0.0037]
+    """
+    effect = _design_effect(tally, min(block_frames, tally.frames))
+    failed, passed = tally.frame_errors / effect, (tally.frames - tally.frame_errors) / effect
+    low = betaincinv(failed, passed + 1, 0.025) if failed else 0.0
+    high = betaincinv(failed + 1, passed, 0.975) if passed else 1.0
+    return float(low), float(high)
+
+
+def _design_effect(tally: Tally, size: int) -> float:
+    """The variance of the count over what independent frames would give: from 1 to ``size``.
+
+    A few blocks say little of how errors cluster. So a wholly lost block and a clean one are
+    added, with a weight that fades as evidence comes in.
+    """
+    evidence = min(tally.block_errors, tally.frames - tally.frame_errors)
+    added = size / (1 + evidence)
+    share = (tally.frame_errors + added) / (tally.frames + 2 * added)
+    cluster = (tally.squares + added * size) / (tally.frame_errors + added)
+    return min(max((cluster - size * share) / (1 - share), 1.0), size)

@@ -1,0 +1,83 @@
+"""Error rates of schemes over a list of SNRs."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from intforce.channels.channel import Channel
+from intforce.channels.fading import Fading
+from intforce.errors import InputError, real_number
+from intforce.limits import MAX_SNR_DB, MAX_SNR_POINTS
+from intforce.link.frame import FrameFormat
+from intforce.simulation.counts import Budget
+from intforce.simulation.point import FRAMES_PER_DRAW, Point, scheme_list
+from intforce.simulation.rates import ErrorRates
+from intforce.simulation.runner import Plan, Progress, run_plans
+from intforce.simulation.store import StorePath
+
+
+def simulate(
+    channel: Channel | Fading,
+    frame: FrameFormat,
+    snr_db: ArrayLike,
+    *,
+    schemes: str | Iterable[str] = ("if",),
+    max_errors: int = 100,
+    max_frames: int | None = None,
+    seed: int = 0,
+    frames_per_draw: int = FRAMES_PER_DRAW,
+    workers: int | None = None,
+    store: StorePath | None = None,
+    cluster: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[ErrorRates]:
+    """Return the error rates of each scheme at each SNR, scheme by scheme.
+
+    A point stops after the batch that brings its frame errors to ``max_errors``, or at exactly
+    ``max_frames``: by default 100,000, or 10,000 under fading, where every ``frames_per_draw``
+    frames get a new channel and design. ``options`` are those of ``Link``.
+
+    The counts depend on ``seed``, and not on ``workers`` (threads; by default one a core), on
+    ``cluster`` (``"local"`` or a Dask scheduler's address) or on what the file ``store`` already
+    holds. ``progress`` is called with a point's rates whenever they grow.
+
+    >>> from intforce import BCH
+    >>> frame = FrameFormat(BCH(63, 51))
+    >>> (point,) = simulate(Channel([1, 0.9]), frame, 30, max_frames=1000)
+    >>> point.frames, point.frame_errors, round(point.fer_high, 4)
+    (1000, 0, 0.0037)
+    """
+    snrs, names = _snr_list(snr_db), scheme_list(schemes)
+    if max_frames is None:
+        max_frames = 10_000 if isinstance(channel, Fading) else 100_000
+    budget = Budget(max_errors, max_frames)
+    firsts = [
+        Point(channel, frame, name, snrs[0], options, seed, frames_per_draw) for name in names
+    ]
+    for point in firsts:
+        try:
+            _ = point.link  # A scheme that cannot run says so before the others take hours.
+        except InputError as error:
+            raise InputError(f"{point.scheme}: {error}" if len(names) > 1 else str(error)) from None
+    results: dict[tuple[str, float], ErrorRates] = {}
+
+    def plan(first: Point, snr: float) -> Plan:
+        point = first if snr == first.snr_db else replace(first, snr_db=snr)
+        results[first.scheme, snr] = yield point, budget
+
+    plans = (plan(first, snr) for snr in snrs for first in firsts)
+    run_plans(plans, workers=workers, store=store, cluster=cluster, progress=progress)
+    return [results[name, snr] for name in names for snr in snrs]
+
+
+def _snr_list(snr_db: ArrayLike) -> list[float]:
+    values = np.asarray(snr_db, object).ravel()
+    if not 1 <= values.size <= MAX_SNR_POINTS:
+        raise InputError(f"a run has 1 to {MAX_SNR_POINTS:,} SNR points, not {values.size:,}")
+    # Rounding makes 16.3 the same point in a store, however it was computed.
+    snrs = (round(real_number("snr_db", value, -MAX_SNR_DB, MAX_SNR_DB), 9) for value in values)
+    return list(dict.fromkeys(snr + 0.0 for snr in snrs))

@@ -1,0 +1,222 @@
+"""The store: counts for each batch in a SQLite file, so that a run can be resumed or extended.
+
+A point holds its first ``frames`` frames, with a row for each batch of them that had errors. Equal
+settings give equal batches, so of two records of a point the longer contains the shorter. Keeping
+the longer is all that merging takes, and it is why no batch is ever counted twice.
+"""
+
+import hashlib
+import json
+import logging
+import math
+import os
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from intforce.errors import InputError
+from intforce.simulation.counts import BatchCounts, Budget, Span, Tally
+from intforce.simulation.point import Point, canonical
+
+StorePath = str | os.PathLike[str]
+VERSION = 1
+SAVE_SECONDS = 1.0
+WAIT_SECONDS = 60.0  # for another process's lock
+_APPLICATION = int.from_bytes(b"INTF")
+_SCHEMA = (
+    f"PRAGMA application_id = {_APPLICATION}",
+    f"PRAGMA user_version = {VERSION}",
+    """CREATE TABLE points (
+        id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, channel TEXT NOT NULL,
+        settings TEXT NOT NULL, frames INTEGER NOT NULL, seconds REAL NOT NULL)""",
+    """CREATE TABLE batches (
+        point INTEGER NOT NULL REFERENCES points, batch INTEGER NOT NULL,
+        frame_errors INTEGER NOT NULL, bit_errors INTEGER NOT NULL,
+        block_errors INTEGER NOT NULL, squares INTEGER NOT NULL,
+        PRIMARY KEY (point, batch)) WITHOUT ROWID""",
+)
+_log = logging.getLogger("intforce")
+
+
+class Record(NamedTuple):
+    """A point's first ``frames`` frames. ``failures`` may skip batches that are already stored."""
+
+    channel: str
+    settings: dict[str, Any]
+    frames: int
+    seconds: float
+    failures: Iterable[BatchCounts]
+
+    def tally(self) -> Tally:
+        span = Span(0, self.frames, self.failures, self.seconds)
+        return Tally().extended(span, self.settings["batch_frames"], math.inf)
+
+
+class Store:
+    """An open store. Leaving its ``with`` block saves what is pending, even after Ctrl-C."""
+
+    def __init__(self, path: StorePath, *, create: bool = False) -> None:
+        self.path = Path(path)
+        self._pending: list[Record] = []
+        self._saved_at = time.monotonic()
+        self._told: set[str] = set()
+        if self.path.exists() and not self.path.is_file():
+            raise InputError(f"{path} is not an intforce store, nor a plain file")
+        if not (self.path.exists() or (create and self.path.parent.is_dir())):
+            missing = f"the folder {self.path.parent}" if create else "the store"
+            raise InputError(f"{path}: {missing} does not exist")
+        uri = f"{self.path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
+        with self._explained():
+            self._db = sqlite3.connect(uri, WAIT_SECONDS, isolation_level=None, uri=True)
+        try:
+            self._check(create)
+        except BaseException:
+            self._db.close()
+            raise
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._save()
+        finally:
+            self._db.close()
+
+    def resume(self, point: Point, budget: Budget) -> Tally:
+        """Return the stored counts that a fresh run with this budget would also reach."""
+        size = point.batch_frames
+        if any(record.settings == point.settings for record in self._pending):
+            self._save()
+        with self._transaction():
+            query = "SELECT id, frames, seconds FROM points WHERE key = ?"
+            if not (found := self._db.execute(query, [_key(point.settings)]).fetchone()):
+                return Tally()
+            number, frames, seconds = found
+            if self._resumes:
+                self._tell("Resuming from the counts in %s.")
+            # A batch that is cut elsewhere than where it was stored has to be run again.
+            end = min(frames, budget.max_frames)
+            end -= 0 if frames == budget.max_frames else end % size
+            span = Span(0, end, self._failures(number, -(-end // size)), seconds * end / frames)
+            return Tally().extended(span, size, budget.max_errors)
+
+    def add(self, point: Point, failures: Iterable[BatchCounts], tally: Tally) -> None:
+        """Note the batches that brought a point to ``tally``. They are saved within a second."""
+        kept = [each for each in failures if each.batch * point.batch_frames < tally.frames]
+        name = point.channel.name.encode(errors="replace").decode()
+        self._pending.append(Record(name, point.settings, tally.frames, tally.seconds, kept))
+
+    def save_if_due(self) -> None:
+        if time.monotonic() > self._saved_at + SAVE_SECONDS:
+            self._save()
+
+    def records(self) -> Iterator[Record]:
+        """Yield every point. Read its ``failures`` before asking for the next."""
+        with self._transaction():
+            query = "SELECT id, channel, settings, frames, seconds FROM points ORDER BY id"
+            for number, channel, text, frames, seconds in self._db.execute(query):
+                settings = json.loads(text)
+                yield Record(channel, settings, frames, seconds, self._failures(number, frames))
+
+    def write(self, records: Iterable[Record]) -> int:
+        """Keep each record that is longer than the stored one, all or none. Count those kept."""
+        with self._transaction("IMMEDIATE"):
+            return sum(self._write(record) for record in records)
+
+    def _write(self, record: Record) -> bool:
+        found = self._db.execute(
+            """INSERT INTO points (key, channel, settings, frames, seconds) VALUES (?, ?, ?, ?, ?)
+            ON CONFLICT (key) DO UPDATE SET frames = excluded.frames, seconds = excluded.seconds
+            WHERE excluded.frames > frames""",
+            [
+                key := _key(record.settings),
+                record.channel,
+                canonical(record.settings),
+                *record[2:4],
+            ],
+        )
+        if not found.rowcount:
+            return False
+        (number,) = self._db.execute("SELECT id FROM points WHERE key = ?", [key]).fetchone()
+        rows = ((number, *counts) for counts in record.failures)
+        self._db.executemany("INSERT OR REPLACE INTO batches VALUES (?, ?, ?, ?, ?, ?)", rows)
+        return True
+
+    def _save(self) -> None:
+        if self._pending:
+            self.write(self._pending)  # Writing these twice, after an interruption, is harmless.
+            self._pending = []
+            if self._changes() != self._seen:
+                self._tell("Another process is writing to %s; no batch is counted twice.")
+        self._saved_at = time.monotonic()
+
+    def _failures(self, number: int, before: int) -> Iterator[BatchCounts]:
+        query = (
+            f"SELECT {', '.join(BatchCounts._fields)} FROM batches WHERE point = ? AND batch < ?"
+        )
+        cursor = self._db.execute(f"{query} ORDER BY batch", [number, before])
+        return map(BatchCounts._make, cursor)
+
+    def _check(self, create: bool) -> None:
+        """Lay out an empty file. Write nothing to any other until it is known to be a store."""
+        with self._transaction("IMMEDIATE" if create else ""):
+            if create and not self.path.stat().st_size:
+                for statement in _SCHEMA:
+                    self._db.execute(statement)
+            if self._db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+                raise InputError(f"{self.path} is not an intforce store; it was left as it is")
+            if (version := self._db.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
+                raise InputError(
+                    f"{self.path} is a version {version} store, from a newer intforce; "
+                    f"this one reads version {VERSION}, and left it as it is"
+                )
+            if create and not os.access(self.path, os.W_OK):
+                raise InputError(f"{self.path}: the store is read-only")
+            self._seen = self._changes()
+            self._resumes = bool(self._db.execute("SELECT 1 FROM points LIMIT 1").fetchall())
+
+    def _changes(self) -> int:
+        """A number that moves whenever another connection commits."""
+        with self._explained():
+            return self._db.execute("PRAGMA data_version").fetchone()[0]
+
+    def _tell(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            _log.info(message, self.path)
+
+    @contextmanager
+    def _transaction(self, kind: str = "") -> Iterator[None]:
+        with self._explained():
+            try:
+                self._db.execute(f"BEGIN {kind}")
+                yield
+                self._db.commit()
+            finally:
+                self._db.rollback()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, json.JSONDecodeError) as error:
+            name = getattr(error, "sqlite_errorname", "")
+            if name == "SQLITE_NOTADB":
+                message = f"{self.path} is not an intforce store; it was left as it is"
+                raise InputError(message) from None
+            if name.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")) or not name:
+                raise InputError(f"{self.path}: the store is damaged ({error})") from None
+            cause = "another process keeps it locked" if "BUSY" in name else str(error)
+            cause += "; is the disk full?" if "IOERR" in name else "."
+            raise OSError(
+                f"{self.path}: cannot save to the store: {cause} What it held is safe, and the "
+                "same command will go on from there"
+            ) from None
+
+
+def _key(settings: dict[str, Any]) -> str:
+    return hashlib.sha256(canonical(settings).encode()).hexdigest()
