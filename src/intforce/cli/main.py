@@ -15,7 +15,7 @@ import typer
 from intforce.cli.groups import with_option_groups
 from intforce.errors import InputError
 
-COMMANDS = ("design", "simulate", "compare", "plot", "figures", "transmit", "receive")
+COMMANDS = ("design", "simulate", "compare", "plot", "merge", "figures", "transmit", "receive")
 
 
 def _print_version(wanted: bool) -> None:

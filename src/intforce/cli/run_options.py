@@ -48,6 +48,26 @@ class RunOptions:
         return asdict(self)
 
 
+def check_run(sources: list[str], outputs: list[Path | None], plot: Path | None) -> None:
+    """Refuse, before any work, a file that could not be written or that would replace another."""
+    inputs = [name for source in sources for name in (source, source.rpartition("@")[0])]
+    taken = {os.path.realpath(name) for name in inputs if os.path.isfile(name)}
+    for path in filter(None, [*outputs, plot]):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: the folder {path.parent} does not exist")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{path}: no permission to write it")
+        if (real := os.path.realpath(path)) in taken:
+            raise InputError(f"{path} is named twice, and one use would overwrite the other")
+        taken.add(real)
+    if plot is not None:
+        from intforce.report.style import plot_format
+
+        plot_format(plot)
+
+
 def load_source(source: str, reading: ChannelOptions) -> "Channel | Fading":
     """Read a channel. ``FILE@53.125G`` gives it a baud rate of its own."""
     name, _, baud = source.rpartition("@")

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,34 +18,12 @@ from intforce.errors import InputError
 Outputs = Mapping[Path | None, Callable[[], bytes]]
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path] = ()) -> None:
-    """Refuse, before any work, a file that could not be written or that would replace another."""
-    taken = {os.path.realpath(name) for name in inputs if os.path.isfile(name)}
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; name a file")
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: the folder {path.parent} does not exist")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"{path}: no permission to write it")
-        if (real := os.path.realpath(path)) in taken:
-            raise InputError(f"{path} is named twice, and one use would overwrite the other")
-        taken.add(real)
-
-
-def check_plot(path: Path | None) -> None:
-    if path is not None:
-        from intforce.report.style import plot_format
-
-        plot_format(path)
-
-
-def draw(curves: Mapping[str, Any], path: Path | None) -> bytes:
+def draw(curves: Mapping[str, Any], path: Path | None, target_fer: float | None = None) -> bytes:
     """Return the picture of these curves, in the format that ``path`` asks for."""
     from intforce.report.curves import plot_curves
     from intforce.report.style import plot_format, render
 
-    return render(plot_curves(curves), plot_format(str(path)))
+    return render(plot_curves(curves, target_fer), plot_format(str(path)))
 
 
 def run_and_deliver(
@@ -55,7 +33,7 @@ def run_and_deliver(
     outputs: Outputs,
     has_results: Callable[[], bool],
 ) -> None:
-    """Call ``run`` under a live ``view``. Then ``show`` and write what there is, even if it fails."""
+    """Call ``run`` under a live ``view``. However it ends, ``show`` and write what there is."""
     stop: BaseException | None = None
     try:
         with _live(view), _notes(), _terminate_as_interrupt():

@@ -11,12 +11,13 @@ from intforce.cli.run_options import (
     CsvOption,
     PlotOption,
     RunOptions,
+    check_run,
     load_source,
     option,
     parse_count,
     parse_snrs,
 )
-from intforce.cli.running import check_outputs, check_plot, draw, run_and_deliver
+from intforce.cli.running import draw, run_and_deliver
 
 
 def simulate(
@@ -39,8 +40,7 @@ def simulate(
     """Measure error rates on a channel."""
     snrs, errors = parse_snrs(snr), parse_count("--max-errors", max_errors)
     frames = None if max_frames is None else parse_count("--max-frames", max_frames)
-    check_outputs([running.store, csv, plot], [source, source.rpartition("@")[0]])
-    check_plot(plot)
+    check_run([source], [running.store, csv], plot)
 
     from intforce.report.tables import as_csv, rates_table
     from intforce.simulation.point import scheme_list

@@ -66,12 +66,13 @@ class Point:
     def batch_frames(self) -> int:
         if isinstance(self.channel, Fading):
             return int(self.frames_per_draw)
-        return _round_up(frames_per_batch(self.link), _block_frames(self.link))
+        return frames_per_batch(self.link)
 
     @cached_property
     def block_frames(self) -> int:
         """How many frames in a row may fail together."""
-        return self.batch_frames if isinstance(self.channel, Fading) else _block_frames(self.link)
+        fades = isinstance(self.channel, Fading)
+        return self.batch_frames if fades else int(self.link.frame.frames_per_block)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -129,7 +130,7 @@ class Point:
             link = self._design(self._rng(index))
         except InputError:  # No receiver fits this draw, so its bits are guesses.
             return np.full(size, -(-self.link.frame.bits_per_frame // 2)), 0.0
-        sent = _round_up(size, _block_frames(link))
+        sent = size + -size % link.frame.frames_per_block
         errors, seconds = timed(lambda: run_batch(link, sent, self._rng(index, 1)))
         # An interleaver's rows do not fare alike, so each takes its turn to be counted.
         return errors[(index * size + np.arange(size)) % sent], seconds / sent
@@ -158,14 +159,6 @@ def scheme_list(schemes: str | Iterable[str]) -> list[str]:
 
 def canonical(settings: Mapping[str, Any]) -> str:
     return json.dumps(settings, sort_keys=True, separators=(",", ":"))
-
-
-def _block_frames(link: Link) -> int:
-    return int(getattr(link.frame, "frames_per_block", 1))
-
-
-def _round_up(count: int, unit: int) -> int:
-    return -(-count // unit) * unit
 
 
 def _digest(channel: Channel) -> str:

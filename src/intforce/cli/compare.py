@@ -1,0 +1,162 @@
+"""``intforce compare``."""
+
+import shlex
+import textwrap
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from intforce.cli.channel_options import CHANNEL_HELP, ChannelOptions
+from intforce.cli.link_options import FrameOptions, SchemeOptions
+from intforce.cli.output import JsonFlag, announce_compilation, print_json
+from intforce.cli.run_options import (
+    SCHEME_HELP,
+    CsvOption,
+    PlotOption,
+    RunOptions,
+    check_run,
+    load_source,
+    option,
+    parse_count,
+)
+from intforce.cli.running import draw, run_and_deliver
+from intforce.errors import InputError
+
+if TYPE_CHECKING:
+    from intforce.simulation.compare import Comparison
+
+_SOURCES = f"{CHANNEL_HELP} FILE@53.125G gives a file a baud rate of its own."
+_SCHEMES = f"{SCHEME_HELP} Default: if, if-np, le, dfe, dfe-gray, dfe-precoded, mlse, dfe-ideal."
+_LEGEND = "SNR in dB for a frame error rate of {:g}; in brackets, the gap to capacity at that rate."
+
+
+def compare(
+    context: typer.Context,
+    sources: Annotated[list[str], typer.Argument(metavar="CHANNEL...", help=_SOURCES)],
+    *,
+    scheme: Annotated[str | None, option("LIST", _SCHEMES)] = None,
+    target_fer: Annotated[float, option("RATE", "The frame error rate to reach.")] = 1e-2,
+    max_errors: Annotated[
+        str, option("N", "Frame errors at each point. Four times as many halve the interval.")
+    ] = "100",
+    report: Annotated[Path | None, option("FILE.html", "Write a self-contained page.")] = None,
+    csv: CsvOption = None,
+    plot: PlotOption = None,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print one Markdown table, a row a channel.")
+    ] = False,
+    json: JsonFlag = False,
+    running: RunOptions,
+    framing: FrameOptions,
+    designing: SchemeOptions,
+    reading: ChannelOptions,
+) -> None:
+    """Find the SNR that each scheme needs on each channel."""
+    errors = parse_count("--max-errors", max_errors)
+    if json and markdown:
+        raise InputError("choose one of --json and --markdown")
+    check_run(sources, [running.store, report, csv], plot)
+
+    from intforce.report.tables import as_csv, rates_table
+    from intforce.simulation import compare as library
+    from intforce.simulation.point import scheme_list
+    from intforce.simulation.rates import ErrorRates
+    from intforce.simulation.stored import distinct
+
+    announce_compilation()
+    schemes = scheme_list(library.DEFAULT_SCHEMES if scheme is None else scheme)
+    options, frame = designing.keywords(), framing.frame()
+    loaded = [load_source(source, reading) for source in sources]
+    names = distinct(channel.name for channel in loaded)
+    channels = [replace(each, name=name) for each, name in zip(loaded, names, strict=True)]
+    order = [(name, each) for name in names for each in schemes]
+    done: dict[tuple[str, str], Comparison] = {}
+    searching: dict[tuple[str, str], ErrorRates] = {}
+
+    def progress(news: "Comparison | ErrorRates") -> None:
+        if isinstance(news, ErrorRates):
+            searching[news.channel, news.scheme] = news
+        else:
+            done[news.channel, news.scheme] = news
+            searching.pop((news.channel, news.scheme), None)
+
+    def rows() -> "list[Comparison]":
+        return [done[key] for key in order if key in done]
+
+    def view() -> str:
+        status = f"{len(done)} of {len(order)} searches done. Now trying:"
+        return f"{status}\n{rates_table(list(searching.values())).text()}"
+
+    def show() -> None:
+        if json:
+            print_json(_records(rows()))
+        else:
+            print(_as_markdown(rows()) if markdown else _as_text(rows()))
+
+    def page() -> bytes:
+        from intforce.report.page import html_report
+
+        return html_report(rows(), channels, frame, _command(context)).encode()
+
+    def picture() -> bytes:
+        many = len(channels) > 1
+        curves = {row.scheme + f", {row.channel}" * many: row.curve for row in rows()}
+        return draw(curves, plot, target_fer)
+
+    run_and_deliver(
+        lambda: library.compare(
+            channels,
+            frame,
+            schemes=schemes,
+            target_fer=target_fer,
+            max_errors=errors,
+            progress=progress,
+            **running.keywords(),
+            **options,
+        ),
+        view=view,
+        show=show,
+        outputs={csv: lambda: as_csv(_records(rows())).encode(), report: page, plot: picture},
+        has_results=lambda: any(row.curve for row in done.values()),
+    )
+
+
+def _records(rows: "list[Comparison]") -> list[dict[str, Any]]:
+    names = [each.name for each in fields(rows[0]) if each.name != "curve"]
+    return [{name: getattr(row, name) for name in names} for row in rows]
+
+
+def _as_text(rows: "list[Comparison]") -> str:
+    from intforce.report.tables import by_channel, comparison_table, printable
+    from intforce.report.verdict import judge, overall
+
+    parts = []
+    for channel, own in (groups := by_channel(rows)).items():
+        title = f"{printable(channel)}, at a frame error rate of {own[0].target_fer:g}"
+        notes = [printable(f"{row.scheme}: {row.note}") for row in own if row.note]
+        parts.append("\n".join([title, comparison_table(own).text(), *notes]))
+        parts.append(textwrap.fill(" ".join(judge(own).sentences), 80, break_on_hyphens=False))
+    return "\n\n".join(filter(None, [*parts, overall(rows) if len(groups) > 1 else ""]))
+
+
+def _as_markdown(rows: "list[Comparison]") -> str:
+    from intforce.report.tables import summary_table
+
+    return f"{summary_table(rows).markdown()}\n\n{_LEGEND.format(rows[0].target_fer)}"
+
+
+def _command(context: typer.Context) -> str:
+    """Spell this run as a shell line, without the options that change no result."""
+    # A word such as -0.2,1 arrives with a space before it; see main.
+    words = [word.removeprefix(" ") for word in context.params["sources"]]
+    for parameter in context.command.params:
+        name, value = parameter.name, context.params.get(str(parameter.name))
+        if name in ("sources", "workers", "cluster", "store") or value in (None, parameter.default):
+            continue
+        if isinstance(value, bool):
+            words.append((parameter.opts if value else parameter.secondary_opts)[0])
+        else:
+            words += [parameter.opts[0], str(value).removeprefix(" ")]
+    return shlex.join(["intforce", "compare", *words])

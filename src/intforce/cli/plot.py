@@ -1,0 +1,31 @@
+"""``intforce plot``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from intforce.cli.run_options import CsvOption, check_run, option
+from intforce.cli.running import draw, write_whole
+
+
+def plot(
+    stores: Annotated[
+        list[Path], typer.Argument(metavar="STORE...", help="Files written by --store.")
+    ],
+    *,
+    out: Annotated[Path, option("FILE", "The picture, as .png, .svg or .pdf.")],
+    csv: CsvOption = None,
+) -> None:
+    """Draw curves from stored runs."""
+    check_run(list(map(str, stores)), [csv], out)
+
+    from intforce.report.tables import as_csv
+    from intforce.simulation.stored import read_curves
+
+    curves = read_curves(*stores)
+    if csv:
+        records = [{"curve": name} | asdict(point) for name in curves for point in curves[name]]
+        write_whole(csv, as_csv(records).encode())
+    write_whole(out, draw(curves, out))

@@ -1,0 +1,121 @@
+"""Error-rate curves with their bands, and pictures of channels."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from intforce.channels.channel import Channel
+from intforce.channels.fading import Fading
+from intforce.link.schemes import SCHEMES
+from intforce.report.style import COLOURS, plain, styled_figure
+from intforce.simulation.rates import ErrorRates
+
+Curves = Mapping[str, Sequence[ErrorRates]]
+_MARKERS = "osD^PX*"
+_GREY = "#555555"
+
+
+def plot_curves(curves: Curves, target_fer: float | None = None) -> Figure:
+    """Draw frame error rates, and beside them outage under fading or else bit error rates.
+
+    A point without errors is a hollow triangle at its upper bound, and is joined to nothing.
+    """
+    curves = {
+        label: sorted(curve, key=lambda point: point.snr_db)
+        for label, curve in curves.items()
+        if curve
+    }
+    points = [point for curve in curves.values() for point in curve]
+    fades = bool(points) and all(point.draws for point in points)
+    with styled_figure(10.5, 4.6) as figure:
+        frames, beside = figure.subplots(1, 2, sharex=True)
+        for index, (label, curve) in enumerate(curves.items()):
+            # A scheme keeps its colour from plot to plot.
+            place = list(SCHEMES).index(label) if curves.keys() <= SCHEMES.keys() else index
+            colour, marker = COLOURS[place % len(COLOURS)], _MARKERS[place % len(_MARKERS)]
+            look = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.5}
+            look["linestyle"] = "--" if curve[0].scheme == "dfe-ideal" else "-"
+            snrs = _column(curve, "snr_db")
+            frames.plot(snrs, _seen(curve, "fer"), label=plain(label), **look)
+            band = _seen(curve, "fer_low"), _column(curve, "fer_high")
+            frames.fill_between(snrs, *band, color=colour, alpha=0.18, linewidth=0)
+            frames.vlines(snrs, *band, color=colour, alpha=0.45, linewidth=1)
+            clean = _column(curve, "frame_errors") == 0
+            frames.plot(snrs[clean], band[1][clean], "v", color=colour, markerfacecolor="none")
+            beside.plot(snrs, _seen(curve, "outage" if fades else "ber"), **look)
+        if any(not point.frame_errors for point in points):
+            label = "no error seen:\nupper bound"
+            frames.plot([], [], "v", color=_GREY, markerfacecolor="none", label=label)
+        if target_fer:
+            frames.axhline(target_fer, color=_GREY, linestyle=":", linewidth=1.2, label="target")
+        if fades:
+            _draw_capacity_outage(beside, points)
+        frames.set(title="Frame error rate, with 95% bands")
+        beside.set(title="Outage: channels that lost a frame" if fades else "Bit error rate")
+        for axes in frames, beside:
+            _logarithmic(axes)
+        if len(channels := {point.channel for point in points}) == 1:
+            figure.suptitle(plain(channels.pop()), x=0.01, ha="left", fontweight="bold")
+        if points:
+            figure.legend(loc="outside right center", ncols=1 + len(curves) // 20, fontsize=9)
+    return figure
+
+
+def plot_channel(channel: Channel | Fading) -> Figure:
+    """Draw the pulse and the spectrum; for an ensemble, the mean pulse and a few spectra."""
+    fades, rng = isinstance(channel, Fading), np.random.default_rng(0)
+    drawn = [channel.draw(rng) for _ in range(400)] if isinstance(channel, Fading) else [channel]
+    taps = np.array([each.taps for each in drawn])
+    heights = np.sqrt(np.mean(np.abs(taps) ** 2, 0)) if fades or channel.is_complex else taps[0]
+    size = 1 << (8 * taps.shape[1] + 1024).bit_length()
+    frequency = np.fft.fftshift(np.fft.fftfreq(size))
+    gains = 20 * np.log10(np.abs(np.fft.fftshift(np.fft.fft(taps[:4], size), 1)) + 1e-30)
+    with styled_figure(10.5, 2.8) as figure:
+        pulse, spectrum = figure.subplots(1, 2)
+        delays = np.arange(heights.size)
+        notable = np.flatnonzero(np.abs(heights) > 0.005 * np.abs(heights).max())
+        pulse.axhline(0, color=_GREY, linewidth=0.8)
+        pulse.vlines(delays, 0, heights, linewidth=1.3)
+        pulse.plot(delays, heights, "o", markersize=4 if np.ptp(notable) < 60 else 2)
+        pulse.set(
+            title="Pulse", xlabel="Delay (symbols)", xlim=(notable[0] - 1.5, notable[-1] + 1.5)
+        )
+        pulse.set_ylabel("RMS value" if fades else "Magnitude" if channel.is_complex else "Value")
+        pulse.xaxis.set_major_locator(MaxNLocator(integer=True))
+        spectrum.plot(frequency, gains.T, linewidth=1.1 if fades else 1.8)
+        spectrum.set(title="Spectra of four draws" if fades else "Spectrum", ylabel="Gain (dB)")
+        spectrum.set_xlabel("Frequency (cycles a symbol)")
+        spectrum.set_xlim(-0.5 if channel.is_complex else 0, 0.5)
+        spectrum.set_ylim(max(gains.min(), gains.max() - 60) - 3, gains.max() + 3)
+    return figure
+
+
+def _column(curve: Sequence[ErrorRates], name: str) -> np.ndarray:
+    return np.array([getattr(point, name) for point in curve], float)
+
+
+def _seen(curve: Sequence[ErrorRates], name: str) -> np.ndarray:
+    """A rate of zero has no place on a logarithmic axis."""
+    values = _column(curve, name)
+    return np.where(values > 0, values, np.nan)
+
+
+def _logarithmic(axes: Axes) -> None:
+    values = np.concatenate([[np.inf], *(np.asarray(each.get_ydata()) for each in axes.lines)])
+    lowest = min(float(np.nanmin(values)), 0.3)
+    axes.set_ylim(lowest / 3, 1.3)
+    axes.set(yscale="log", xlabel="SNR (dB)")
+
+
+def _draw_capacity_outage(axes: Axes, points: list[ErrorRates]) -> None:
+    """One line for each ensemble, at the rate of its first scheme."""
+    for index, channel in enumerate(dict.fromkeys(point.channel for point in points)):
+        own = [point for point in points if point.channel == channel]
+        by_snr = {point.snr_db: point for point in own if point.rate == own[0].rate}
+        curve = [by_snr[snr] for snr in sorted(by_snr)]
+        label = None if index else f"capacity under\n{own[0].rate:.3f} bits"
+        line = _column(curve, "snr_db"), _seen(curve, "capacity_outage")
+        axes.plot(*line, "-.", color=_GREY, marker=".", linewidth=1.2, label=label)
