@@ -34,6 +34,7 @@ from intforce.simd.vector import (
 
 _ITERATIONS = 20
 _MEAN = 40.0  # the mean size of a word's LLRs in int8
+_TRUST = 0.6  # of what a failed decoding adds, most of which is its own input come round again
 _SURE = 25.0  # An LLR above this does not count further toward a word's mean.
 
 
@@ -59,7 +60,7 @@ class MinSum:
         _decode(levels, self._starts, self._edges, self._factor, space, beliefs, ok)
         added = None
         if extrinsic:
-            added = (beliefs[~ok].astype(np.float32) - levels[~ok]) / scales[~ok, None]
+            added = (beliefs[~ok].astype(np.float32) - levels[~ok]) * (_TRUST / scales[~ok, None])
         return SoftResult((beliefs < 0).view(np.uint8), ok, added)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class FrameFormat:
     dither: str
     _constellation: Constellation = field(repr=False)
     _levels: tuple[levels.Level, ...] = field(repr=False)
+    frames_per_block = 1  # Some rivals send frames in groups.
 
     def __init__(
         self,
@@ -70,6 +72,12 @@ class FrameFormat:
     def rate(self) -> float:
         """Information bits for each symbol sent."""
         return self.bits_per_frame / self.symbols_per_frame
+
+    @cached_property
+    def _softened(self) -> "FrameFormat":
+        """The same signal, with soft decoders for the codes that have them."""
+        codes = [code._softened() for code in self.codes]
+        return FrameFormat(codes, self.modulation, self.pad, dither=self.dither)
 
     @property
     def _spacing(self) -> float:

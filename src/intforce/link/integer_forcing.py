@@ -49,15 +49,17 @@ class IntegerForcingReceiver(Receiver):
         self._design(integer_filter, search)
 
     def _design(self, integer_filter: ArrayLike | None, search: str) -> None:
-        equalizer = self._force(self._snr_db, integer_filter, search)
+        self._adopt(self._force(integer_filter, search))
+
+    def _adopt(self, equalizer: fir.Equalizer) -> None:
         self._use(equalizer)
         self.integer_filter = self._checked(equalizer.target)
         self._dither_filter = Fir(self.integer_filter)
 
-    def _force(self, snr_db: float, integer_filter: ArrayLike | None, search: str) -> fir.Equalizer:
+    def _force(self, integer_filter: ArrayLike | None, search: str = "exact") -> fir.Equalizer:
         return fir.integer_forcing(
             self._channel,
-            snr_db,
+            self._snr_db,
             criterion=self._criterion,
             ffe_taps=self._ffe_taps,
             max_taps=self.frame.pad + 1,

@@ -28,9 +28,9 @@ class Detector(ABC):
     def decide(self, known: Words | None, step: int) -> Words:
         """Return the likeliest symbols that agree with what is known."""
 
-    @abstractmethod
     def weigh(self, known: Words | None, step: int) -> Llrs:
         """Return the LLRs of the bit whose weight is ``step``."""
+        raise NotImplementedError
 
     def reweigh(self, frames: NDArray[np.intp], priors: Llrs) -> Llrs:
         """Repeat the last ``weigh`` on some frames, given priors. Return extrinsic LLRs."""

@@ -17,17 +17,20 @@ np.empty(31 * 2**20, np.uint8)
 
 def frames_per_batch(link: Link) -> int:
     """Enough symbols to make Python's share small, and few enough to stay in the cache."""
-    return max(2**18 // link.frame.symbols_per_frame, 1)
+    frame = link.frame
+    symbols = frame.frames_per_block * frame.symbols_per_frame
+    return frame.frames_per_block * max(2**18 // symbols, 1)
 
 
 def run_batch(link: Link, frames: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """Send random bits, and return the number of wrong ones in each frame."""
-    count = frames * link.frame.bits_per_frame
+    sent = frames + -frames % link.frame.frames_per_block
+    count = sent * link.frame.bits_per_frame
     octets = rng.bit_generator.random_raw(-(-count // 64)).view(np.uint8)
-    bits = np.unpackbits(octets, count=count).reshape(frames, -1)
-    errors = np.empty(frames, np.int64)
+    bits = np.unpackbits(octets, count=count).reshape(sent, -1)
+    errors = np.empty(sent, np.int64)
     _count_errors(bits, link.carry(bits, rng).bits, errors)
-    return errors
+    return errors[:frames]
 
 
 @kernel

@@ -1,0 +1,66 @@
+"""Frames laid out for a trellis: 16 side by side, one real sample a step.
+
+A complex filter couples the rails, so they then take turns: real, imaginary, real, and so on.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.simd.lanes import from_lanes, to_lanes
+
+LANES = 16
+
+
+@dataclass(frozen=True)
+class Steps:
+    """``frames`` frames of ``length`` symbols, each after the ``lead`` symbols that precede it."""
+
+    rails: int
+    frames: int
+    length: int
+    lead: int
+    coupled: bool
+
+    def from_stream(self, stream: NDArray[Any]) -> NDArray[Any]:
+        """Lay out ``(rails, lead + frames * length)`` values as ``(groups, steps, 16)``."""
+        return self._lay(stream, self.length)
+
+    def from_rows(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Lay out ``(rails * frames, lead + length)`` values."""
+        return self._lay(rows.reshape(self.rails, -1), self.lead + self.length)
+
+    def to_rows(self, steps: NDArray[Any]) -> NDArray[Any]:
+        """Undo ``from_rows``."""
+        if self.rails == 1:
+            return from_lanes(steps, self.frames)
+        rails = (steps[:, 0::2], steps[:, 1::2]) if self.coupled else np.split(steps, 2)
+        return np.vstack([from_lanes(np.ascontiguousarray(rail), self.frames) for rail in rails])
+
+    def windows(self, stream: NDArray[Any]) -> NDArray[Any]:
+        """Copy ``(rails, lead + frames * length)`` values to rows, each with its lead."""
+        width = self.lead + self.length
+        views = np.lib.stride_tricks.sliding_window_view(stream, width, axis=1)[:, :: self.length]
+        return views.copy().reshape(-1, width)
+
+    def _lay(self, rails: NDArray[Any], stride: int) -> NDArray[Any]:
+        width = self.lead + self.length
+        laid = [to_lanes(rail, self.frames, width, stride, LANES) for rail in rails]
+        if self.coupled:
+            return np.stack(laid, axis=2).reshape(-1, 2 * width, LANES)
+        return laid[0] if self.rails == 1 else np.concatenate(laid)
+
+
+def taps_by_step(taps: NDArray[Any], coupled: bool) -> NDArray[np.float32]:
+    """Return ``result[rail, lag]``: the effect of that rail's sample ``lag`` steps later.
+
+    The first tap must be real.
+    """
+    if not coupled:
+        return taps.real.astype(np.float32)[None]
+    result = np.zeros((2, 2 * len(taps)), np.float32)
+    result[:, 0::2] = taps.real
+    result[0, 1::2], result[1, 1:-1:2] = taps.imag, -taps.imag[1:]
+    return result
