@@ -17,12 +17,17 @@ _HOMES = {
     "InputError": "errors",
     "IntegerForcingReceiver": "link.integer_forcing",
     "Link": "link.link",
+    "Reception": "modem.reception",
     "ReedSolomon": "codes.reed_solomon",
     "Transmitter": "link.transmitter",
     "Uncoded": "codes.uncoded",
+    "demodulate": "modem.receive",
+    "demodulate_file": "modem.receive",
     "design": "equalizers.design",
     "load_channel": "files.load",
     "load_code": "files.load_code",
+    "modulate": "modem.transmit",
+    "modulate_file": "modem.transmit",
 }
 __all__ = list(_HOMES)
 

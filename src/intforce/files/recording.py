@@ -1,0 +1,196 @@
+"""Reading recordings: SigMF pairs and archives, and raw samples.
+
+The sigmf package maps the whole file and hashes it, so samples are read here, a piece at a time,
+at the same scale as that package gives them.
+"""
+
+import bisect
+import contextlib
+import json
+import re
+import stat
+import tarfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.errors import InputError, whole_number
+from intforce.files.content import check_size, decode, shown
+from intforce.limits import MAX_METADATA_BYTES, MAX_RECORDING_CHANNELS, MAX_RECORDING_SAMPLES
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+_UNREAD = (".sigmf-collection", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_LARGEST = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One channel of an open recording. Slice it like an array; integers come scaled to ±1."""
+
+    file: BinaryIO
+    paths: tuple[Path, ...]  # of every file that belongs to it
+    component: np.dtype[Any]
+    rails: int
+    chunks: tuple[tuple[int, int], ...]  # first sample and first byte of each unbroken run
+    size: int
+    channels: int
+    channel: int = 0
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, part: slice) -> NDArray[Any]:
+        start, stop, _ = part.indices(self.size)
+        stride, content = self.channels * self.rails * self.component.itemsize, bytearray()
+        while start < stop:
+            index = bisect.bisect(self.chunks, (start, _LARGEST))
+            first, offset = self.chunks[index - 1]
+            end = min(stop, self.chunks[index][0]) if index < len(self.chunks) else stop
+            self.file.seek(offset + (start - first) * stride)
+            piece = self.file.read((end - start) * stride)
+            if len(piece) < (end - start) * stride:
+                raise InputError("the recording shrank while it was read")
+            content += piece
+            start = end
+        stored = np.frombuffer(content, self.component).reshape(-1, self.channels, self.rails)
+        kind = np.result_type(self.component, np.float32)
+        values = np.ascontiguousarray(stored[:, self.channel], kind)
+        if self.component.kind != "f":
+            values *= 2.0 ** (1 - 8 * self.component.itemsize)
+            values -= self.component.kind == "u"
+        return values.view(np.result_type(kind, 1j) if self.rails == 2 else kind)[:, 0]
+
+
+@contextlib.contextmanager
+def open_recording(path: Path, datatype: str | None = None) -> Iterator[list[Recording]]:
+    """Yield a recording's channels. A file that is not SigMF holds raw ``datatype`` samples."""
+    with contextlib.ExitStack() as stack:
+        try:
+            first = _open(path, datatype, stack)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        yield [replace(first, channel=channel) for channel in range(first.channels)]
+
+
+def ordinary_size(path: Path) -> int:
+    """Return the size of an ordinary file. A device or a pipe might never end."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path} is a directory, a device or a pipe, not an ordinary file")
+    return status.st_size
+
+
+def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Recording:
+    if path.name.endswith(_UNREAD):
+        raise InputError(f"collections and compressed archives are not read; give one {META} file")
+    if path.suffix == DATA and datatype is None:
+        path = path.with_suffix(META)
+    elif not path.exists() and Path(f"{path}{META}").exists():
+        path = Path(f"{path}{META}")
+    data, offset, size = path, 0, ordinary_size(path)
+    if path.suffix.lower() not in (META, ARCHIVE):
+        fields, captures = {"core:datatype": datatype or "cf32_le"}, list[Any]()
+    elif datatype is not None:
+        raise InputError("--datatype is for raw samples; SigMF states its own")
+    elif path.suffix.lower() == ARCHIVE:
+        content, offset, size = _archived(path)
+        fields, captures = _parsed(content)
+    else:
+        check_size("SigMF metadata", size, MAX_METADATA_BYTES, "bytes")
+        fields, captures = _parsed(path.read_bytes())
+        data = _dataset(path, fields)
+        size = ordinary_size(data)
+    component, rails = _sample_type(fields.get("core:datatype"))
+    channels = _count(fields, "core:num_channels", 1, MAX_RECORDING_CHANNELS)
+    stride = channels * rails * component.itemsize
+    chunks, skipped = _chunks(captures, _count(fields, "core:offset"), offset, stride)
+    samples = max(size - skipped - _count(fields, "core:trailing_bytes"), 0) // stride
+    check_size("a recording", samples * channels, MAX_RECORDING_SAMPLES, "samples")
+    file = stack.enter_context(data.open("rb"))
+    return Recording(file, (path, data), component, rails, chunks, samples, channels)
+
+
+def _archived(path: Path) -> tuple[bytes, int, int]:
+    """Return the metadata in an archive, and the place and size of its samples."""
+    try:
+        with tarfile.open(path, "r:") as archive:
+            files = {each.name: each for each in archive if each.isreg() and not each.issparse()}
+            names = [name.removesuffix(META) for name in files if name.endswith(META)]
+            if len(names) != 1 or names[0] + DATA not in files:
+                raise InputError("an archive must hold exactly one recording; unpack it with tar")
+            meta, data = files[names[0] + META], files[names[0] + DATA]
+            check_size("SigMF metadata", meta.size, MAX_METADATA_BYTES, "bytes")
+            archive.fileobj.seek(meta.offset_data)
+            return archive.fileobj.read(meta.size), data.offset_data, data.size
+    except tarfile.TarError:
+        raise InputError("this SigMF archive is damaged, cut off or compressed") from None
+
+
+def _parsed(content: bytes) -> tuple[dict[str, Any], list[Any]]:
+    """Return the global fields and the captures."""
+    try:
+        document = json.loads(decode(content))
+    except json.JSONDecodeError as error:
+        raise InputError(f"the metadata are not JSON: {error.msg}, line {error.lineno}") from None
+    except (ValueError, RecursionError):
+        raise InputError("the metadata are not JSON text") from None
+    if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
+        raise InputError('SigMF metadata must be a JSON object with a "global" object')
+    captures = document.get("captures") or []
+    if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
+        raise InputError('"captures" must be a list of objects')
+    return document["global"], captures
+
+
+def _dataset(meta: Path, fields: dict[str, Any]) -> Path:
+    name = fields.get("core:dataset")
+    if name in (None, ""):
+        if fields.get("core:metadata_only") is True and not meta.with_suffix(DATA).exists():
+            raise InputError("this is metadata only, with no samples")
+        return meta.with_suffix(DATA)
+    if not isinstance(name, str) or re.search(r"[/\\:]", name) or not name.isprintable():
+        raise InputError(f"core:dataset must name a file in this folder, not {shown(str(name))}")
+    return meta.parent / name
+
+
+def _sample_type(name: Any) -> tuple[np.dtype[Any], int]:
+    """Return the type of one component of a sample, and how many there are."""
+    pattern = r"([rc])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?"
+    match = re.fullmatch(pattern, str(name).strip().lower())
+    if not match:
+        found = "missing" if name is None else shown(str(name))
+        raise InputError(f"the datatype must be like cf32_le, ri16_be or cu8, and is {found}")
+    width = int(match[2][1:]) // 8
+    if width > 1 and not match[3]:
+        raise InputError(f"the datatype {match[0]} needs its byte order, _le or _be")
+    order = ">" if match[3] == "_be" else "<"
+    return np.dtype(f"{order}{match[2][0]}{width}"), 1 + (match[1] == "c")
+
+
+def _count(fields: dict[str, Any], key: str, low: int = 0, high: int = _LARGEST) -> int:
+    value = fields.get(key)
+    if isinstance(value, float) and value.is_integer():  # JSON does not tell 1.0 from 1.
+        value = int(value)
+    return low if value is None else whole_number(key, value, low, high)
+
+
+def _chunks(
+    captures: list[Any], first: int, offset: int, stride: int
+) -> tuple[tuple[tuple[int, int], ...], int]:
+    """Return the runs of samples between the captures' headers, and the headers' total size."""
+    chunks, skipped = {0: offset}, 0
+    for capture in captures:
+        if header := _count(capture, "core:header_bytes"):
+            start = max(_count(capture, "core:sample_start") - first, 0)
+            if start < next(reversed(chunks)):
+                raise InputError("the captures must be in the order of core:sample_start")
+            skipped += header
+            chunks[start] = offset + skipped + start * stride
+    return tuple(chunks.items()), skipped
