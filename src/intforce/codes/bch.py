@@ -16,8 +16,8 @@ from intforce.limits import MAX_CORRECTED_ERRORS, MAX_FRAME_LENGTH
 class BCH(Code):
     """The narrow-sense binary BCH code with ``n - k`` parity bits, which corrects ``t`` errors.
 
-    Its roots are α, α², ..., α^2t in the smallest GF(2^m) that gives this much parity. If ``n``
-    is under 2^m - 1, the code is shortened.
+    Its roots are α, α², ..., α^2t in GF(2^m), where n = 2^m - 1. Any other ``n`` gives a
+    shortened code, from the smallest field that offers this much parity.
 
     >>> code = BCH(15, 7)
     >>> code.t, code.generator.tolist()
@@ -31,7 +31,9 @@ class BCH(Code):
         self.k = whole_number("a BCH code's k", k, 1, self.n - 1)
         self.name = f"{self._family}:{self.n},{self.k}"
         parity = self.n - self.k
-        fields = [m for m in range(self.n.bit_length(), 17) if parity in _strengths(m)]
+        least = self.n.bit_length()
+        degrees = [least] if self.n == 2**least - 1 else range(least, 17)
+        fields = [m for m in degrees if parity in _strengths(m)]
         if not fields:
             sizes = sorted(self._dimensions(self.n), key=lambda size: abs(size - self.k))
             raise InputError(

@@ -18,11 +18,12 @@ from intforce.link.steps import Steps, taps_by_step
 from intforce.simd.jit import inline, kernel
 from intforce.simd.memory import aligned_zeros, load, store
 from intforce.simd.rails import Rails
-from intforce.simd.vector import F32, I32, convert, fma, lookup, nearest, select
+from intforce.simd.vector import F32, I32, convert, fma, lookup, minimum, nearest, select
 
 ORDER = 16  # past samples in a prediction
 LEAD = 32  # samples of the frame before, on which the survivors settle
 _MEMORY = 32  # choices that a survivor holds, in an int32
+_STRETCH = 24  # steps between checkpoints, which leaves room for the state at the one before
 
 
 class Predictor:
@@ -67,7 +68,8 @@ class SequenceDetector(Detector):
         predictor, count = self._predictor, self._values.shape[1]
         fractions = aligned_zeros((_MEMORY + count, 16), np.float32)
         metrics = aligned_zeros((2, predictor.states, 16), np.float32)
-        space = fractions, metrics, aligned_zeros(metrics.shape, np.int32)
+        saved = aligned_zeros((-(-count // _STRETCH), predictor.states, 16), np.int32)
+        space = fractions, metrics, aligned_zeros(metrics.shape, np.int32), saved
         _search(self._values, symbols, step, self._q, predictor.taps, predictor.tables, space)
         return self._steps.to_rows(symbols)
 
@@ -86,18 +88,34 @@ def _branches(
 
 
 @inline
-def _best_path(metrics: Any, paths: Any, side: int) -> Any:
-    """Return the best survivor, and take its metric from all so that they stay small."""
+def _checkpoint(metrics: Any, paths: Any, side: int, saved: Any, stretch: int) -> Any:
+    """Save the survivors' choices, make the least metric zero, and return the state that has it."""
     states = metrics.shape[1]
     first = 16 * side * states
-    least, best = load(F32, metrics, first), load(I32, paths, first)
-    for at in range(first + 16, first + 16 * states, 16):
-        metric = load(F32, metrics, at)
-        best = select(metric < least, load(I32, paths, at), best)
-        least = select(metric < least, metric, least)
+    least, best = convert(F32, np.inf), convert(I32, 0)
+    for state in range(states):
+        store(saved, 16 * (stretch * states + state), load(I32, paths, first + 16 * state))
+        metric = load(F32, metrics, first + 16 * state)
+        best, least = select(metric < least, state, best), minimum(metric, least)
     for at in range(first, first + 16 * states, 16):
         store(metrics, at, load(F32, metrics, at) - least)
     return best
+
+
+@inline
+def _trace_back(saved: Any, best: Any, symbols: Any, group: int, step: int, q: int) -> None:
+    """Raise each symbol from its floor where the best path says so."""
+    count, states = symbols.shape[1], saved.shape[1]
+    for stretch in range(len(saved) - 1, -1, -1):
+        path = convert(I32, 0)
+        for state in range(states):
+            path = select(best == state, load(I32, saved, 16 * (stretch * states + state)), path)
+        for k in range(min(count, (stretch + 1) * _STRETCH) - 1, stretch * _STRETCH - 1, -1):
+            at = 16 * (group * count + k)
+            symbol = select((path & 1) == 0, convert(I32, 0), step) + load(I32, symbols, at)
+            store(symbols, at, select(symbol >= q, symbol - q, symbol))
+            path >>= 1
+        best = path & (states - 1)
 
 
 @kernel
@@ -105,7 +123,7 @@ def _search(
     values: Any, symbols: Any, step: int, q: int, taps: Any, tables: Any, space: Any
 ) -> None:
     """``symbols`` come in known modulo ``step``, and go out decided."""
-    fractions, metrics, paths = space
+    fractions, metrics, paths, saved = space
     groups, count, _ = values.shape
     states, rails = metrics.shape[1], len(taps)
     for group in range(groups):
@@ -119,7 +137,7 @@ def _search(
             floor = nearest(place - 0.5)
             store(fractions, 16 * (_MEMORY + k), place - floor)
             store(symbols, at, residue(fma(floor, step, lower), q))
-        decided = 0
+        best = convert(I32, 0)
         for k in range(count):
             rail, side, now = k & (rails - 1), k & 1, 16 * (_MEMORY + k)
             error, other = load(F32, fractions, now), convert(F32, 0)
@@ -136,11 +154,6 @@ def _search(
                 store(paths, to, select(floor_a < floor_b, path_a, path_b))
                 store(metrics, to + 16, select(ceil_a < ceil_b, ceil_a, ceil_b))
                 store(paths, to + 16, select(ceil_a < ceil_b, path_a, path_b) | 1)
-            if k + 1 == count or k + 1 - decided == _MEMORY:
-                best = _best_path(metrics, paths, 1 - side)
-                until = count if k + 1 == count else decided + 8
-                for old in range(decided, until):
-                    at = 16 * (group * count + old)
-                    symbol = load(I32, symbols, at) + (best >> (k - old) & 1) * step
-                    store(symbols, at, select(symbol >= q, symbol - q, symbol))
-                decided = until
+            if k + 1 == count or (k + 1) % _STRETCH == 0:
+                best = _checkpoint(metrics, paths, 1 - side, saved, k // _STRETCH)
+        _trace_back(saved, best, symbols, group, step, q)

@@ -93,7 +93,8 @@ class SoftDetector(Detector):
         values, lows, tops = (self._of(frames, a) for a in (self.values, self._lows, self._tops))
         padded = np.zeros_like(values) if priors is None else np.pad(priors, ((0, 0), (lead, 0)))
         inputs = tuple(map(steps.from_rows, (values, lows, tops, padded)))
-        llrs, choices = map(steps.to_rows, self.trellis.run(inputs, self._step, self.taps))
+        llrs, choices = self.trellis.run(inputs, self._step, self.taps)
+        llrs, choices = steps.to_rows(llrs), steps.to_rows(choices)
         if self._leads is None:
             self._leads = lows[:, :lead] + choices[:, :lead]
         return llrs[:, lead:], choices[:, lead:]

@@ -1,0 +1,43 @@
+"""Helpers that several test files share."""
+
+import numpy as np
+
+
+def with_errors(words, counts, alphabet, rng):
+    """Change ``counts[i]`` symbols of row i."""
+    received = words.astype(int)
+    for row, count in zip(received, counts, strict=True):
+        places = rng.choice(row.size, count, replace=False)
+        row[places] = (row[places] + rng.integers(1, alphabet, count)) % alphabet
+    return received
+
+
+def random_bits(frame, frames, seed=0):
+    return np.random.default_rng(seed).integers(0, 2, (frames, frame.bits_per_frame), np.uint8)
+
+
+def frame_error_rate(link, frames, seed=0):
+    rng, errors = np.random.default_rng(seed), 0
+    for first in range(0, frames, 256):
+        bits = random_bits(link.frame, min(256, frames - first), rng)
+        errors += (link.carry(bits, rng).bits != bits).any(axis=1).sum()
+    return errors / frames
+
+
+# One of each kind of code and of constellation.
+FORMATS = [
+    ("bch:63,45", "pam2"),
+    ("bch:100,79", "pam8"),
+    ("bch:63,45", "qam16"),
+    ("chase:63,45", "pam6"),
+    ("none:40", "pam3"),
+    ("rs:31,25", "pam4"),
+    ("rs:544,514", "qam4"),
+    ("rs-prime:16,12", "pam17"),
+    ("cyclic:15,4,1,3,2,0,1", "qam16"),
+    ("pg:73,45", "pam4"),
+    ("circulant:21,3,6,7,12,14", "qam16"),
+    ("eg:63,37+bch:63,51", "pam4"),
+    ("eg:63,37+bch:63,51+bch:63,57", "qam256"),
+    ("bch:63,30+bch:63,39+chase:63,51+bch:63,57", "pam16"),
+]
