@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from intforce.simulation.compare import Comparison
 
 _SOURCES = f"{CHANNEL_HELP} FILE@53.125G gives a file a baud rate of its own."
-_SCHEMES = f"{SCHEME_HELP} Default: if, if-np, le, dfe, dfe-gray, dfe-precoded, mlse, dfe-ideal."
+_SCHEMES = f"{SCHEME_HELP} Default: all but dfe-interleaved, thp and ofdm."
 _LEGEND = "SNR in dB for a frame error rate of {:g}; in brackets, the gap to capacity at that rate."
 
 
@@ -86,7 +86,7 @@ def compare(
         return [done[key] for key in order if key in done]
 
     def view() -> str:
-        status = f"{len(done)} of {len(order)} searches done. Now trying:"
+        status = f"{len(done)} of {len(order)} searches done. The latest points of the rest:"
         return f"{status}\n{rates_table(list(searching.values())).text()}"
 
     def show() -> None:
@@ -120,6 +120,7 @@ def compare(
         show=show,
         outputs={csv: lambda: as_csv(_records(rows())).encode(), report: page, plot: picture},
         has_results=lambda: any(row.curve for row in done.values()),
+        unfinished=lambda: view() if searching else "",
     )
 
 

@@ -32,6 +32,7 @@ def run_and_deliver(
     show: Callable[[], None],
     outputs: Outputs,
     has_results: Callable[[], bool],
+    unfinished: Callable[[], str] = str,
 ) -> None:
     """Call ``run`` under a live ``view``. However it ends, ``show`` and write what there is."""
     stop: BaseException | None = None
@@ -41,6 +42,8 @@ def run_and_deliver(
     except (KeyboardInterrupt, Exception) as error:
         stop = error
     failures = _deliver(show, outputs) if has_results() else []
+    if stop and (text := unfinished()):
+        note(text)
     for failure in failures:
         note(f"intforce: {failure}")
     if isinstance(stop, KeyboardInterrupt):

@@ -14,7 +14,7 @@ from intforce.report.style import COLOURS, plain, styled_figure
 from intforce.simulation.rates import ErrorRates
 
 Curves = Mapping[str, Sequence[ErrorRates]]
-_MARKERS = "osD^PX*"
+_MARKERS = "osD^PXh"
 _GREY = "#555555"
 
 

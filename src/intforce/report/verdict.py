@@ -37,7 +37,11 @@ def judge(rows: Sequence[Comparison]) -> Verdict:
     blind = [row for row in rivals if not _knows(row)][:1]
     usual = [row for row in rivals if row.scheme.startswith("dfe")][:1]
     ideal = [row for row in ran if row.scheme == "dfe-ideal"]
-    roles = ["the best that needs no channel at the transmitter", "the best real DFE", "a bound"]
+    roles = [
+        "the best that needs no channel at the transmitter",
+        "the best real DFE",
+        "which no one can build",
+    ]
     told = [rivals[0]]
     for group, role in zip([blind, usual, ideal], roles, strict=True):
         if ours[0] in reached and group and group[0] not in told:
@@ -87,8 +91,9 @@ def _against(ours: Comparison, other: Comparison) -> tuple[str, str]:
     below = (second.required_snr_db or 0) - (second.required_snr_low_db or -math.inf)
     if abs(lead) <= math.hypot(above, below):
         return "ties", f"is level with {other.scheme} within the intervals"
-    measure = "dB"
-    if abs(lead - (other.required_snr_db - ours.required_snr_db)) >= 0.005:
-        measure = "dB, allowing for rate,"
+    unequal = abs(lead - (other.required_snr_db - ours.required_snr_db)) >= 0.005
     outcome, side = ("wins", "ahead of") if lead > 0 else ("loses", "behind")
-    return outcome, f"is {abs(lead):.2f} {measure} {side} {other.scheme}"
+    return (
+        outcome,
+        f"is {abs(lead):.2f} dB {side} {other.scheme}" + " (allowing for rate)" * unequal,
+    )

@@ -1,9 +1,11 @@
 """The same batches on Dask distributed. A task that a lost worker held is run again by Dask."""
 
+import ctypes
 import functools
 import importlib.metadata
 import logging
 import pickle
+import platform
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
@@ -18,7 +20,7 @@ from intforce.simulation.point import Point
 _log = logging.getLogger("intforce")
 CONNECT_SECONDS = 10.0
 # The pages that Dask serves even without a dashboard.
-_NO_PAGES = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+_NO_PAGES: Any = {f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")}
 
 
 @contextmanager
@@ -78,7 +80,11 @@ class _Cluster:
             with self._failures():
                 threads = sum(self._client.nthreads().values())
             if threads < self._threads or (not threads and self._threads):
-                now = f"has {threads} threads left" if threads else "has no workers; waiting"
+                now = (
+                    f"lost a worker; threads left: {threads}"
+                    if threads
+                    else "has no workers; waiting"
+                )
                 _log.warning("The cluster %s.", now)
             self._threads, self._asked = threads, time.monotonic()
         return max(self._threads, 1)
@@ -113,4 +119,9 @@ def _point(job: bytes) -> Point:
     revision, point = pickle.loads(job)
     if revision != points.REVISION:
         raise RuntimeError("a worker has another version of intforce")
+    if platform.libc_ver()[0] == "glibc":
+        # Dask has freed memory returned to the system at once, which makes batches three times
+        # slower. These are M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, as glibc would raise them.
+        for parameter, size in (-1, 2**26), (-3, 2**25):
+            ctypes.CDLL(None).mallopt(parameter, size)
     return point

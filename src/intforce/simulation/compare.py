@@ -19,7 +19,7 @@ from intforce.simulation.search import CEILING_DB, Crossing, find_crossing
 from intforce.simulation.store import StorePath
 from intforce.simulation.stored import distinct
 
-DEFAULT_SCHEMES = ("if", "if-np", "le", "dfe", "dfe-gray", "dfe-precoded", "mlse", "dfe-ideal")
+DEFAULT_SCHEMES = "if,if-np,if-turbo,le,dfe,dfe-gray,dfe-precoded,mlse,turbo,dfe-ideal"
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,10 @@ def compare(
         needs_channel = SCHEMES[base.scheme].needs_channel
         row = Comparison(base.channel.name, base.scheme, target, needs_channel)
         points: dict[float, Point] = {}
-        search = find_crossing(_start(base), _step(base), target, max_errors)
         try:
+            start = _start(base)
+            block_frames = replace(base, snr_db=start).block_frames
+            search = find_crossing(start, _step(base), target, max_errors, block_frames)
             snr, budget = next(search)
             while True:
                 point = points.setdefault(snr, replace(base, snr_db=snr))
@@ -127,7 +129,7 @@ def _start(point: Point) -> float:
     snr_db = snr_for_rate(
         channel, point.frame.rate, is_complex=point.frame._constellation.is_complex
     )
-    return max(snr_db, -250.0)
+    return min(max(snr_db, -250.0), CEILING_DB)
 
 
 def _filled(row: Comparison, crossing: Crossing, points: dict[float, Point]) -> Comparison:

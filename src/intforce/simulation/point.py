@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import statistics
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel
 from intforce.channels.fading import Fading
+from intforce.codes.code import Code
 from intforce.errors import InputError, whole_number
 from intforce.limits import MAX_FRAMES_PER_DRAW
 from intforce.link.frame import FrameFormat
@@ -94,7 +97,7 @@ class Point:
             "batch_frames": self.batch_frames,
             "block_frames": self.block_frames,
             "bits_per_frame": int(self.link.frame.bits_per_frame),
-            "rate": float(self.link.frame.rate),
+            "rate": self._rate(),
             "complex_symbols": frame._constellation.is_complex,
             "complex_noise": frame._constellation.is_complex or channel.is_complex,
         }
@@ -135,6 +138,16 @@ class Point:
         # An interleaver's rows do not fare alike, so each takes its turn to be counted.
         return errors[(index * size + np.arange(size)) % sent], seconds / sent
 
+    def _rate(self) -> float:
+        """Under fading a rival's prefix or guard follows the channel, so take a mean."""
+        if isinstance(self.channel, Channel) or self.link.frame is self.frame:
+            return float(self.link.frame.rate)
+        rates = [self.link.frame.rate]
+        for index in range(1, 32):
+            with suppress(InputError):
+                rates.append(self._design(self._rng(index)).frame.rate)
+        return float(statistics.harmonic_mean(rates) if len(set(rates)) > 1 else rates[0])
+
     def _design(self, rng: np.random.Generator) -> Link:
         channel = self.channel.draw(rng) if isinstance(self.channel, Fading) else self.channel
         own = SCHEMES[self.scheme].own(self.options)
@@ -167,6 +180,8 @@ def _digest(channel: Channel) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Code):
+        return value.name
     if np.ndim(value):
         taps = np.asarray(value, complex).ravel() + 0
         return ",".join(f"{tap:g}" if tap.imag else f"{tap.real:g}" for tap in taps)

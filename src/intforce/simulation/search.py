@@ -25,7 +25,7 @@ class Crossing(NamedTuple):
 
 
 def find_crossing(
-    start_db: float, step_db: float, target: float, max_errors: int
+    start_db: float, step_db: float, target: float, max_errors: int, block_frames: int
 ) -> Generator[_Request, ErrorRates, Crossing]:
     """Ask for the rates at one SNR after another, on a grid of ``step_db`` under the ceiling.
 
@@ -34,7 +34,8 @@ def find_crossing(
     until the 95% band has crossed it too. The grid lets a store serve later searches.
     """
     brief = Budget(min(max_errors, 10), math.ceil(min(max_errors, 4) / target))
-    full = Budget(max_errors, math.ceil(max(max_errors, 4) / target))
+    # A run without errors must be long enough for its upper bound to be under the target.
+    full = Budget(max_errors, math.ceil(max(max_errors, 5 * block_frames) / target))
     curve: dict[float, ErrorRates] = {}
 
     def measure(snr: float) -> Generator[_Request, ErrorRates, ErrorRates]:
