@@ -1,5 +1,6 @@
 """The usual frame of today's links: Gray labels, and one code over all the bits."""
 
+import functools
 import itertools
 import math
 from typing import Any
@@ -42,7 +43,7 @@ class GrayFrame(FrameFormat):
         if family.alphabet != 2**family._planes:
             raise InputError(f"Gray labels need a binary code, unlike {family.name}; set gray_code")
         length = like.symbols_per_frame * rails * width // family._planes
-        code = code or family._nearest(length, rails * sum(c.n - c.k for c in like.codes))
+        code = code or _nearest(family, length, rails * sum(c.n - c.k for c in like.codes))
         words = max(round(length / code.n), 1)
         self.__dict__.update(
             codes=(code,),
@@ -103,7 +104,8 @@ class GrayFrame(FrameFormat):
             words = self._to_words(_pack(bits.reshape(len(bits), -1, code._planes)))
             ok = code._correct(words)
         bits = _unpack(words[:, code.n - code.k :], code._planes)
-        return bits.reshape(-1, self.bits_per_frame), ok.reshape(-1, self.words).all(axis=1)
+        ok = np.logical_and.reduce(ok.reshape(-1, self.words), axis=1)
+        return bits.reshape(-1, self.bits_per_frame), ok
 
     def _in_time(self, labels: NDArray[Any]) -> NDArray[Any]:
         """Turn ``(rails * frames, symbols, width)`` into each frame's coded bits as sent."""
@@ -116,6 +118,11 @@ class GrayFrame(FrameFormat):
         return np.ascontiguousarray(sent).reshape(-1, self.codes[0].n)
 
 
+@functools.lru_cache(maxsize=8)  # A long LDPC code takes half a second to build.
+def _nearest(family: Code, length: int, parity: int) -> Code:
+    return family._nearest(length, parity)
+
+
 def _scattered(count: int) -> NDArray[np.intp]:
     """Return a permutation by a stride near the golden section, which leaves no clusters."""
     stride = next(s for s in itertools.count(round(0.382 * count)) if math.gcd(s, count) == 1)
@@ -124,7 +131,7 @@ def _scattered(count: int) -> NDArray[np.intp]:
 
 def _pack(bits: Words) -> Words:
     """Read the last axis as a number, the highest bit first."""
-    numbers = bits[..., 0].astype(np.uint8 if bits.shape[-1] <= 8 else np.uint16)
+    numbers: Words = bits[..., 0].astype(np.uint8 if bits.shape[-1] <= 8 else np.uint16)
     for place in range(1, bits.shape[-1]):
         numbers += numbers
         numbers += bits[..., place]

@@ -115,8 +115,8 @@ class InterleavedReceiver(Receiver):
         columns = block.values.reshape(rails, -1, depth + self.guard)[:, :, :depth]
         values = np.ascontiguousarray(columns.transpose(2, 0, 1))
         start = block.start // (depth + self.guard) * depth
-        dither = frame._dither(start, block.frames * depth * n).reshape(rails, -1, depth, n)
-        dither = np.ascontiguousarray(dither.transpose(2, 0, 1, 3)).reshape(values.shape)
+        by_frame = frame._dither(start, block.frames * depth * n).reshape(rails, -1, depth, n)
+        dither = np.ascontiguousarray(by_frame.transpose(2, 0, 1, 3)).reshape(values.shape)
         levels = np.zeros((lags + depth, *values.shape[1:]), np.float32)
         symbols = np.empty((rails, block.frames, depth, n), np.uint8)
         ok = np.empty((block.frames, depth), bool)

@@ -123,12 +123,16 @@ class _Windows:
         return sliding_window_view(stream, self.lead + self._n, axis=1)[:, :: self._n]
 
     def cut(self, frames: Rails) -> Rails:
+        if self._count == 1:
+            return frames
         runs = sliding_window_view(frames, self._length, axis=2)[:, :, :: self._hop]
-        return np.array(runs, order="C").reshape(len(frames), -1, self._length)
+        return runs.reshape(len(frames), -1, self._length)
 
     def join(self, runs: NDArray[Any]) -> NDArray[Any]:
         """Return ``(rails * frames, n)`` from the middle of each run and the end of the last."""
         runs = runs.reshape(-1, self._count, self._length)[:, :, self._before :]
+        if self._count == 1:
+            return runs[:, 0]
         middles = runs[:, :, : self._hop].reshape(len(runs), -1)
         return np.hstack([middles, runs[:, -1, self._hop :]])[:, -self._n :]
 
@@ -146,7 +150,8 @@ class _TrellisDetector(Detector):
     def decide(self, known: Words | None, step: int) -> Words:
         lowest, windows = self._prepare(known, step), self._receiver._windows
         steps = windows.join(self._trellis.viterbi(*map(windows.cut, self._inputs)))
-        return self._symbols(lowest + steps.reshape(lowest.shape) * np.float32(step), known, step)
+        lowest += (steps * np.uint8(step)).reshape(lowest.shape)
+        return self._symbols(lowest, known, step)
 
     def weigh(self, known: Words | None, step: int) -> Llrs:
         is_odd = self._symbols(self._prepare(known, step), known, step) & step != 0
@@ -174,7 +179,8 @@ class _TrellisDetector(Detector):
         lowest[:, self._pinned] = self._dither[:, self._pinned]
         slopes = lowest * np.float32(-2 * receiver._bias * step)
         slopes[:, self._pinned] = PINNED
-        values = block.values - receiver._echo(lowest, 0, lowest.shape[1])
+        values = receiver._echo(lowest, 0, lowest.shape[1])
+        np.subtract(block.values, values, out=values)
         values *= np.float32(receiver._scale)
         self._trellis = receiver._trellises[step]
         self._inputs = [

@@ -42,7 +42,7 @@ class Trellis:
         lanes = self._to_lanes(values, slopes)
         survivors = np.empty((values.shape[2], self._states, 16), np.uint8)
         result = np.empty(lanes[0].shape, np.uint8)
-        _viterbi(*lanes, self._tables(), _vectors(2, self._states), survivors, result)
+        _viterbi(lanes, self._tables(), _vectors(2, self._states), survivors, result)
         return self._from_lanes(result, values.shape)
 
     def bcjr(self, values: Rows, slopes: Rows, priors: Rows) -> Rows:
@@ -50,21 +50,21 @@ class Trellis:
         lanes = self._to_lanes(values, slopes, priors)
         metrics = _vectors(values.shape[2] + 3, self._states)
         result = np.empty_like(lanes[0])
-        _bcjr(*lanes, self._tables(), metrics, _vectors(self._states), result)
+        _bcjr(lanes, self._tables(), metrics, _vectors(self._states), result)
         return self._from_lanes(result, values.shape)
 
     def _tables(self) -> tuple[Any, ...]:
         return self._outputs, self._choices, self._curve, _vectors(self._inputs)
 
-    def _to_lanes(self, *arrays: Rows) -> list[Rows]:
+    def _to_lanes(self, *arrays: Rows) -> tuple[Rows, ...]:
         """Put the rails end to end if they are joint, and make them sequences if they are not."""
         if self._rails == 2:
-            return [rows_to_lanes(np.hstack(tuple(each)), 16) for each in arrays]
-        return [rows_to_lanes(each.reshape(-1, each.shape[2]), 16) for each in arrays]
+            arrays = tuple(np.hstack(tuple(each)) for each in arrays)
+        return tuple(rows_to_lanes(each.reshape(-1, each.shape[-1]), 16) for each in arrays)
 
     def _from_lanes(self, groups: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
         rows = from_lanes(groups, shape[0] * shape[1] // self._rails)
-        return np.stack(np.hsplit(rows, self._rails)).reshape(shape)
+        return rows.reshape(len(rows), self._rails, -1).swapaxes(0, 1).reshape(shape)
 
 
 def _vectors(*shape: int) -> Rows:
@@ -99,7 +99,7 @@ def _extend(metric: Any, value: Any, outputs: Any, branch: int, joint: bool) -> 
 
 
 @inline
-def _select_step(arguments: Any, inputs: int, joint: bool) -> Any:
+def _select_step(arguments: Any, inputs: Any, joint: Any) -> Any:
     """Add, compare and select for every state. Return the least metric."""
     value, tables, metrics, time, survivors, rest = arguments
     outputs, costs, size = tables[0], tables[3], 16 * rest * inputs
@@ -121,7 +121,8 @@ def _select_step(arguments: Any, inputs: int, joint: bool) -> Any:
 
 
 @kernel
-def _viterbi(values: Any, slopes: Any, tables: Any, metrics: Any, survivors: Any, out: Any) -> None:
+def _viterbi(lanes: Any, tables: Any, metrics: Any, survivors: Any, out: Any) -> None:
+    values, slopes = lanes
     (length, states, _), choices, inputs = survivors.shape, tables[1], len(tables[3])
     gap, rest, zero = 16 * (values.shape[1] - length), states // inputs, convert(F32, 0)
     digits, path = np.empty((states, 3), np.uint16), np.empty(16, np.uint32)
@@ -169,7 +170,7 @@ def _soft_minimum(terms: Any, count: int) -> Any:
 
 
 @inline
-def _sum_step(arguments: Any, inputs: int, joint: bool) -> Any:
+def _sum_step(arguments: Any, inputs: Any, joint: Any) -> Any:
     """Carry the metrics of row ``old`` one step forward or back. Return the least."""
     value, tables, metrics, old, new, forward, terms, rest = arguments
     outputs, costs, states, least = tables[0], tables[3], rest * inputs, convert(F32, np.inf)
@@ -205,10 +206,9 @@ def _parity_llr(metrics: Any, alpha: int, beta: int, weight: int, terms: Any) ->
 
 
 @kernel
-def _bcjr(
-    values: Any, slopes: Any, priors: Any, tables: Any, metrics: Any, terms: Any, out: Any
-) -> None:
+def _bcjr(lanes: Any, tables: Any, metrics: Any, terms: Any, out: Any) -> None:
     """Rows 0 to ``length`` of the metrics are the forward ones; the backward ones share two."""
+    values, slopes, priors = lanes
     length, states, inputs = len(metrics) - 3, metrics.shape[1], len(tables[3])
     gap, rest, least = 16 * (values.shape[1] - length), states // inputs, convert(F32, 0)
     for group in range(len(values)):
