@@ -120,12 +120,14 @@ class _Windows:
 
     def frames(self, stream: Rails) -> Rails:
         """View ``(rails, lead + frames * n)`` as ``(rails, frames, lead + n)``."""
-        return sliding_window_view(stream, self.lead + self._n, axis=1)[:, :: self._n]
+        return sliding_window_view(stream, self.lead + self._n, axis=1, writeable=True)[
+            :, :: self._n
+        ]
 
     def cut(self, frames: Rails) -> Rails:
         if self._count == 1:
             return frames
-        runs = sliding_window_view(frames, self._length, axis=2)[:, :, :: self._hop]
+        runs = sliding_window_view(frames, self._length, axis=2, writeable=True)[:, :, :: self._hop]
         return runs.reshape(len(frames), -1, self._length)
 
     def join(self, runs: NDArray[Any]) -> NDArray[Any]:
