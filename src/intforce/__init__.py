@@ -19,6 +19,7 @@ _HOMES = {
     "Link": "link.link",
     "Reception": "modem.reception",
     "ReedSolomon": "codes.reed_solomon",
+    "SignalCode": "codes.signal",
     "Transmitter": "link.transmitter",
     "Uncoded": "codes.uncoded",
     "demodulate": "modem.receive",

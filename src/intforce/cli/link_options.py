@@ -24,7 +24,8 @@ class FrameOptions:
         _option(
             "SPEC",
             "bch:N,K, chase:N,K, rs:N,K, rs-prime:N,K, eg:N,K, pg:N,K, cyclic:N,Q,G0,G1,..., "
-            "circulant:N,P1,P2,..., alist:FILE or none:N. Join nested levels by +, lowest first.",
+            "circulant:N,P1,P2,..., alist:FILE, signal:N[,1,F1,...] or none:N. "
+            "Join nested levels by +, lowest first.",
         ),
     ] = "bch:1023,923"
     modulation: Annotated[str, _option("NAME", "pam2, pam4, pam17, qam4, qam16, ...")] = "pam4"

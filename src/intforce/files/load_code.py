@@ -12,6 +12,7 @@ from intforce.codes.cyclic import CyclicCode
 from intforce.codes.field import is_prime
 from intforce.codes.ldpc import CyclicLDPC
 from intforce.codes.reed_solomon import ReedSolomon
+from intforce.codes.signal import SignalCode
 from intforce.codes.uncoded import Uncoded
 from intforce.errors import InputError, one_of, whole_number
 from intforce.files.alist import read_alist
@@ -48,22 +49,33 @@ _FAMILIES = {
 }
 
 
-def load_code(text: str) -> Code | tuple[Code, ...]:
+def load_code(text: str) -> Code | SignalCode | tuple[Code | SignalCode, ...]:
     """Build ``"bch:1023,923"``, ``"alist:FILE"``, or nested levels joined by ``+``.
 
     >>> load_code("eg:63,37+bch:63,51")
     (<CyclicLDPC eg:63,37>, <BCH bch:63,51>)
     """
     # Only a plus before a family's name joins levels, so a file's name may hold one.
-    parts = re.split(rf"\+(?=\s*(?:{'|'.join(_FAMILIES)}|alist):)", str(text), flags=re.IGNORECASE)
+    parts = re.split(rf"\+(?=\s*(?:{'|'.join(_FAMILIES)}|signal|alist):)", str(text), flags=re.IGNORECASE)
     whole_number("the number of coded levels", len(parts), 1, MAX_LEVELS.bit_length() - 1)
     codes = tuple(map(_one_code, parts))
     return codes if len(codes) > 1 else codes[0]
 
 
-def _one_code(text: str) -> Code:
+def _signal_code(text: str) -> SignalCode:
+    length, *numbers = text.split(",")
+    try:
+        n, taps = int(length), [float(number) for number in numbers]
+    except ValueError:
+        raise InputError(f"write this code as signal:N[,1,F1,...], not 'signal:{text}'") from None
+    return SignalCode(n, taps or None)
+
+
+def _one_code(text: str) -> Code | SignalCode:
     name, _, rest = (part.strip() for part in text.partition(":"))
-    name = one_of("a code's family", name.lower(), [*_FAMILIES, "alist"])
+    name = one_of("a code's family", name.lower(), [*_FAMILIES, "signal", "alist"])
+    if name == "signal":
+        return _signal_code(rest)
     if name == "alist":
         return CyclicLDPC(*read_alist(rest))
     family, numbers = _FAMILIES[name], rest.split(",")

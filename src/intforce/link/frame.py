@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from intforce.codes.code import Code, Words
+from intforce.codes.signal import SignalCode
 from intforce.errors import InputError, one_of, whole_number
 from intforce.limits import MAX_FILTER_TAPS
 from intforce.link import dither as dithers
 from intforce.link import levels
 from intforce.link.constellation import Constellation
+from intforce.link.signal_frame import SignalFrame
 from intforce.simd.rails import Rails
 
 
@@ -36,28 +38,32 @@ class FrameFormat:
     dither: str
     _constellation: Constellation = field(repr=False)
     _levels: tuple[levels.Level, ...] = field(repr=False)
+    _signal: SignalFrame | None = field(default=None, repr=False)  # in place of the levels
     frames_per_block = 1  # Some rivals send frames in groups.
 
     def __init__(
         self,
-        code: Code | Sequence[Code],
+        code: Code | SignalCode | Sequence[Code | SignalCode],
         modulation: str = "pam4",
         pad: int = 7,
         *,
         dither: str = "discrete",
     ) -> None:
         codes = tuple(code) if isinstance(code, Sequence) else (code,)
-        if not codes or not all(isinstance(each, Code) for each in codes):
+        if not codes or not all(isinstance(each, Code | SignalCode) for each in codes):
             raise InputError(f"code must be a code such as BCH(1023, 923), or a list, not {code!r}")
         constellation = Constellation.named(modulation)
         pad = whole_number("pad", pad, 0, MAX_FILTER_TAPS - 1)
+        plain = tuple(each for each in codes if isinstance(each, Code))
+        signal = None if plain == codes else SignalFrame(codes, constellation, pad, dither)
         self.__dict__.update(
             codes=codes,
             modulation=constellation.name,
             pad=pad,
             dither=one_of("dither", dither, dithers.KINDS),
             _constellation=constellation,
-            _levels=levels.make_levels(codes, constellation.levels, pad),
+            _levels=() if signal else levels.make_levels(plain, constellation.levels, pad),
+            _signal=signal,
         )
 
     @property
@@ -66,6 +72,8 @@ class FrameFormat:
 
     @property
     def bits_per_frame(self) -> int:
+        if self._signal:
+            return self._signal.bits
         return self._constellation.rails * sum(level.bits for level in self._levels)
 
     @property
@@ -81,6 +89,8 @@ class FrameFormat:
 
     @property
     def _spacing(self) -> float:
+        if self._signal:
+            return self._signal.spacing
         return self._constellation.spacing(self.dither == "continuous")
 
     def _dither(self, start: int, count: int) -> Rails:

@@ -84,6 +84,8 @@ class IntegerForcingReceiver(Receiver):
         return Slicer(block.values, self._offsets(block), q, length, self._variance, bounded=False)
 
     def _decode(self, block: Block) -> tuple[Words, Flags]:
+        if self.frame._signal:
+            return self.frame._signal.decode(block.values, block.start, self.integer_filter)
         return decode_and_undo(self.frame, self._detector(block), self.integer_filter)
 
 

@@ -1,5 +1,9 @@
 """The linear equalizer: filter, slice, decode."""
 
+import functools
+
+import numpy as np
+
 from intforce.channels.channel import Channel
 from intforce.codes.code import Flags, Words
 from intforce.equalizers import fir
@@ -43,4 +47,11 @@ class LinearReceiver(DirectReceiver):
     ) -> None:
         super().__init__(frame, channel, snr_db)
         self.frame = frame
-        self._use(fir.linear(self._channel, self._snr_db, criterion=criterion, ffe_taps=ffe_taps))
+        # A lattice decoder, like a modulo, does best with the bias kept.
+        design = functools.partial(fir.wiener, target=[1.0]) if frame._signal else fir.linear
+        self._use(design(self._channel, self._snr_db, criterion=criterion, ffe_taps=ffe_taps))
+
+    def _decode(self, block: Block) -> tuple[Words, Flags]:
+        if self.frame._signal:
+            return self.frame._signal.decode(block.values, block.start, np.ones(1, np.int64))
+        return super()._decode(block)

@@ -33,6 +33,8 @@ class Link:
         self._scheme = scheme_named(scheme)
         if not isinstance(frame, FrameFormat):
             raise InputError(f"frame must be a FrameFormat, not a {type(frame).__name__}")
+        if frame._signal and scheme not in ("if", "le"):
+            raise InputError(f"a signal code works with the schemes if and le, not {scheme}")
         own = self._scheme.own(options)
         check_options({name: value for name, value in options.items() if name not in own})
         ends = self._scheme.build(frame, channel, snr_db, **own)

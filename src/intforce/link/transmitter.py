@@ -27,9 +27,11 @@ class Transmitter:
         frames already sent as ``first_frame``, since the dither runs on.
         """
         frame = self.frame
-        symbols = frame._encode(checked_bits(bits, frame.bits_per_frame))
+        rows = checked_bits(bits, frame.bits_per_frame)
         start = whole_number("first_frame", first_frame, 0, 2**62) * frame.symbols_per_frame
-        return from_rails(modulate(frame, symbols, start, frame._spacing))
+        if frame._signal:
+            return from_rails(frame._signal.send(rows, start))
+        return from_rails(modulate(frame, frame._encode(rows), start, frame._spacing))
 
 
 def checked_bits(bits: ArrayLike, per_frame: int) -> Words:

@@ -1,0 +1,70 @@
+"""Signal codes: the lattice of integer sequences convolved with a monic filter F(D)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from intforce.codes.code import Flags, Words
+from intforce.codes.signal_shaping import shape, steering
+from intforce.codes.stack import stack_decode
+from intforce.errors import InputError, whole_number
+from intforce.limits import MAX_FRAME_LENGTH
+
+# What benchmarks/signal_code_search.py finds: a squared minimum distance of 5.02.
+_DEFAULT = (1.0, -0.614, -1.99, -0.088, 3.09, 0.232, -1.741, -0.673, 0.818)
+_MAX_TAPS = 17
+_MAX_PATHS = 2**18
+
+
+class SignalCode:
+    """Shalvi, Sommer and Feder's lattice code, in frames of ``n`` symbols.
+
+    A word is F(D)B(D), where the integers B(D) start with ``k`` data symbols modulo q and keep the
+    samples within ±q/2. The last ``n - k`` samples bring F(D) to rest. ``generator``, F(D), must
+    be real and monic, with its roots in z inside the unit circle.
+
+    >>> code = SignalCode(1023)
+    >>> code.name, code.k
+    ('signal:1023', 999)
+    """
+
+    alphabet = 0  # Its symbols are taken modulo nothing, so it suits any modulation.
+    _planes = 1
+
+    def __init__(self, n: int, generator: ArrayLike | None = None) -> None:
+        self.n = whole_number("n", n, 1, MAX_FRAME_LENGTH)
+        self.generator = _checked_taps(_DEFAULT if generator is None else generator)
+        self._steering = steering(self.generator)
+        tail = len(self._steering) + len(self.generator) - 1
+        if self.n <= tail:
+            raise InputError(f"n must be above the {tail} symbols of F(D)'s tail, not {self.n}")
+        self.k = self.n - tail
+        own = () if tuple(self.generator) == _DEFAULT else self.generator.tolist()
+        self.name = "signal:" + ",".join(str(each).removesuffix(".0") for each in (self.n, *own))
+
+    def __repr__(self) -> str:
+        return f"<SignalCode {self.name}>"
+
+    def _shape(self, messages: Words, q: int) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return B(D) and F(D)B(D) for each row of at most ``k`` symbols."""
+        return shape(messages, self.generator, self._steering, q)
+
+    def _search(self, rows: NDArray[Any]) -> tuple[NDArray[Any], Flags]:
+        """Return B(D) for noisy words F(D)B(D) of any length, and whether each search ended."""
+        return stack_decode(rows, self.generator, _MAX_PATHS + 16 * self.n)
+
+
+def _checked_taps(taps: ArrayLike) -> NDArray[np.float64]:
+    try:
+        values = np.asarray(taps)
+    except ValueError:
+        raise InputError("F(D) must be one list of real numbers") from None
+    if values.dtype.kind not in "iuf" or values.ndim != 1:
+        raise InputError("F(D) must be one list of real numbers")
+    whole_number("the number of F(D)'s taps", values.size, 2, _MAX_TAPS)
+    if not np.isfinite(values).all():
+        raise InputError("F(D)'s taps must be finite")
+    if values[0] != 1:
+        raise InputError(f"F(D) must be monic: its first tap must be 1, not {values[0]:g}")
+    return values.astype(float)

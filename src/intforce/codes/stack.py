@@ -1,0 +1,98 @@
+"""A stack decoder for the integer multiples of a monic filter F(D).
+
+A path is the start of an integer sequence. Its metric gains ``_BIAS`` for each sample and loses the
+squared error. Each step takes the best path off the stack, and puts on its best extension and its
+next best sibling. The stack is Jelinek's: lists of paths whose metrics nearly agree.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intforce.codes.code import Flags
+from intforce.simd.jit import inline, kernel
+
+# Fano's bias for one point in a unit of volume is -σ² ln(2πσ²). It is so flat near the cutoff rate,
+# where this value holds, that the decoder need not know σ.
+_BIAS = 0.055
+_HEAD_START = 8.0  # the first metric; a path that falls to zero is dropped
+_LISTS = 64  # in one unit of the metric
+_PATH = np.dtype(
+    [
+        ("metric", float),
+        ("value", float),  # the last integer
+        ("error", np.float32),  # of the last sample
+        ("length", np.int32),
+        ("parent", np.int32),
+        ("below", np.int32),  # the next path in its list
+    ]
+)
+
+
+def stack_decode(
+    rows: NDArray[Any], taps: NDArray[Any], max_paths: int
+) -> tuple[NDArray[np.float64], Flags]:
+    """Find for each row the integers whose whole convolution with ``taps`` is near it.
+
+    ``max_paths`` bounds both the work on a row and the memory, at 32 bytes a path. A row that needs
+    more is flagged, and gets the best path seen, followed by zeros.
+    """
+    count, n = rows.shape
+    integers, ok = np.zeros((count, n - len(taps) + 1)), np.zeros(count, bool)
+    tops = np.empty(int((_HEAD_START + n * _BIAS) * _LISTS) + 2, np.int32)
+    paths = np.zeros(max_paths, _PATH)
+    _decode(np.array(rows, float, order="C"), taps, paths, tops, integers, ok)
+    return integers, ok
+
+
+@kernel
+def _decode(rows: Any, taps: Any, paths: Any, tops: Any, integers: Any, ok: Any) -> None:
+    n, free = rows.shape[1], integers.shape[1]
+    paths[0].metric = _HEAD_START  # The empty path is its own parent, and ends every list.
+    for row in range(len(rows)):
+        for top in range(len(tops)):
+            tops[top] = 0
+        at, best, used, top = 0, 0, 1, 0
+        while paths[at].length < n and used + 2 <= len(paths):
+            path = paths[at]
+            if 0 < path.length <= free:  # Zigzag to the next nearest integer.
+                move = np.floor(2 * path.error) + (path.error >= 0)
+                top = _push(
+                    paths, tops, top, used, path.parent, path.value + move, path.error - move
+                )
+                used += 1
+            centre, earlier = rows[row, path.length], at
+            for lag in range(1, len(taps)):
+                centre -= taps[lag] * paths[earlier].value
+                earlier = paths[earlier].parent
+            value = np.floor(centre + 0.5) if path.length < free else 0.0
+            top = _push(paths, tops, top, used, at, value, centre - value)
+            used += 1
+            while top and not tops[top]:
+                top -= 1
+            at = tops[top]
+            if not at:
+                break
+            tops[top] = paths[at].below
+            if paths[at].metric > paths[best].metric:
+                best = at
+        ok[row] = paths[at].length == n
+        at = at if ok[row] else best
+        while at:
+            if paths[at].length <= free:
+                integers[row, paths[at].length - 1] = paths[at].value
+            at = paths[at].parent
+
+
+@inline
+def _push(paths: Any, tops: Any, top: int, at: int, parent: int, value: float, error: float) -> int:
+    """Store a path at ``at``, and return the highest list that may now hold one."""
+    metric = paths[parent].metric + _BIAS - error * error
+    if not metric > 0:  # NaN too
+        return top
+    path, index = paths[at], int(metric * _LISTS)
+    path.metric, path.value, path.error = metric, value, error
+    path.length, path.parent, path.below = paths[parent].length + 1, parent, tops[index]
+    tops[index] = at
+    return max(top, index)
