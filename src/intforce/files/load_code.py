@@ -47,6 +47,7 @@ _FAMILIES = {
     "idempotent": _Family("N,E1,E2,...", 3, MAX_FRAME_LENGTH, _circulant),
     "none": _Family("N", 1, 1, Uncoded),
 }
+_NAMES = (*_FAMILIES, "signal", "alist")
 
 
 def load_code(text: str) -> Code | SignalCode | tuple[Code | SignalCode, ...]:
@@ -56,7 +57,7 @@ def load_code(text: str) -> Code | SignalCode | tuple[Code | SignalCode, ...]:
     (<CyclicLDPC eg:63,37>, <BCH bch:63,51>)
     """
     # Only a plus before a family's name joins levels, so a file's name may hold one.
-    parts = re.split(rf"\+(?=\s*(?:{'|'.join(_FAMILIES)}|signal|alist):)", str(text), flags=re.IGNORECASE)
+    parts = re.split(rf"\+(?=\s*(?:{'|'.join(_NAMES)}):)", str(text), flags=re.IGNORECASE)
     whole_number("the number of coded levels", len(parts), 1, MAX_LEVELS.bit_length() - 1)
     codes = tuple(map(_one_code, parts))
     return codes if len(codes) > 1 else codes[0]
@@ -73,7 +74,7 @@ def _signal_code(text: str) -> SignalCode:
 
 def _one_code(text: str) -> Code | SignalCode:
     name, _, rest = (part.strip() for part in text.partition(":"))
-    name = one_of("a code's family", name.lower(), [*_FAMILIES, "signal", "alist"])
+    name = one_of("a code's family", name.lower(), _NAMES)
     if name == "signal":
         return _signal_code(rest)
     if name == "alist":
