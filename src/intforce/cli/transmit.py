@@ -21,12 +21,14 @@ def transmit(
     json: JsonFlag = False,
 ) -> None:
     """Turn a file into a SigMF recording, at one sample a symbol."""
-    from intforce.files.recording import ordinary_size
-    from intforce.modem.layout import Layout, check_length
+    from intforce.files.recording import check_length, ordinary_size
+
+    length = check_length(ordinary_size(source))  # before the slow imports
+
+    from intforce.modem.layout import Layout
     from intforce.modem.transmit import modulate_file
 
     announce_compilation()
-    length = check_length(ordinary_size(source))
     layout = Layout(framing.frame(), length)
     with tidy_termination():
         meta = modulate_file(source, out, layout.frame)

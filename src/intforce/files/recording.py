@@ -20,7 +20,12 @@ from numpy.typing import NDArray
 
 from intforce.errors import InputError, whole_number
 from intforce.files.content import check_size, decode, shown
-from intforce.limits import MAX_METADATA_BYTES, MAX_RECORDING_CHANNELS, MAX_RECORDING_SAMPLES
+from intforce.limits import (
+    MAX_METADATA_BYTES,
+    MAX_MODEM_FILE_BYTES,
+    MAX_RECORDING_CHANNELS,
+    MAX_RECORDING_SAMPLES,
+)
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 _UNREAD = (".sigmf-collection", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -85,6 +90,12 @@ def ordinary_size(path: Path) -> int:
     if not stat.S_ISREG(status.st_mode):
         raise InputError(f"{path} is a directory, a device or a pipe, not an ordinary file")
     return status.st_size
+
+
+def check_length(length: int) -> int:
+    """Return the length of a file to send, if a transmission may carry it."""
+    check_size("a transmission", length, MAX_MODEM_FILE_BYTES, "bytes")
+    return length
 
 
 def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Recording:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from intforce.codes.code import Flags, Words
 from intforce.errors import InputError
 from intforce.files.content import check_size
-from intforce.limits import MAX_MODEM_FILE_BYTES, MAX_RECORDING_SAMPLES
+from intforce.files.recording import check_length
+from intforce.limits import MAX_RECORDING_SAMPLES
 from intforce.link.frame import FrameFormat
 from intforce.modem import preamble
 
@@ -64,11 +65,6 @@ class Layout:
         rows = zip(map(bytes, octets), numbers.tolist(), strict=True)
         good = [row[size:] == _crc(row[:size], number) for row, number in rows]
         return octets[:, :size].tobytes(), np.array(good, bool)
-
-
-def check_length(length: int) -> int:
-    check_size("a transmission", length, MAX_MODEM_FILE_BYTES, "bytes")
-    return length
 
 
 def _crc(payload: bytes, number: int) -> bytes:
