@@ -97,7 +97,7 @@ def row(scheme, snr_db, gap_db=None, channel="c"):
     [
         ([row("if", 20), row("dfe", 21), row("dfe-ideal", 18)], "wins", "1.00 dB ahead of dfe,"),
         ([row("if", 22), row("if-np", 21), row("dfe", 20.5)], "loses", "if-np needs 21.00 dB"),
-        ([row("if", 20), row("dfe", 20.1)], "ties", "level with dfe"),
+        ([row("if", 20), row("dfe", 20.1)], "ties", "is level"),
         ([row("if", 20), row("ofdm", 19, 6)], "wins", "ahead of ofdm (allowing for rate)"),
         ([row("if", 20), row("thp", 19), row("dfe", 21)], "loses", "must know the channel"),
         ([row("if", 20), row("le", None)], "wins", "unlike le"),
@@ -114,4 +114,8 @@ def test_the_verdict_is_as_plain_about_losses_as_wins(rows, outcome, words):
 
 def test_many_channels_are_summed_up():
     rows = [row("if", 20), row("dfe", 21), row("if", 20, channel="d"), row("dfe", 19, channel="d")]
-    assert overall(rows).endswith("wins on 1, ties on 0 and loses on 1.")
+    rows += [row("if-np", 18), row("if-np", 18, channel="d")]
+    best, plain = overall(rows)
+    assert "wins on 2, ties on 0 and loses on 0" in best
+    assert "wins on 1, ties on 0 and loses on 1" in plain
+    assert judge(rows[2:4] + rows[5:]).sentences[-1] == "Plain if is 1.00 dB behind dfe."

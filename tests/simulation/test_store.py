@@ -123,7 +123,8 @@ INSERT INTO points VALUES (1,
     '"channel":"0f74241028e35c0cdf45e0b193328e36e9a8612592589e7e6c367247d089be5e",' ||
     '"code":"bch:1023,923","complex_noise":false,"complex_symbols":false,' ||
     '"dither":"discrete","fading":false,"modulation":"pam4","options":{"criterion":"mmse"},' ||
-    '"pad":7,"rate":1.8885630498533725,"revision":1,"scheme":"le","seed":0,"snr_db":60.0}', 1024, 0.5);
+    '"pad":7,"rate":1.8885630498533725,"revision":1,"scheme":"le","seed":0,"snr_db":60.0}',
+    1024, 0.5);
 INSERT INTO batches VALUES (1, 0, 2, 30, 2, 2), (1, 3, 1, 12, 1, 1);
 """
 

@@ -139,7 +139,7 @@ def _as_text(rows: "list[Comparison]") -> str:
         notes = [printable(f"{row.scheme}: {row.note}") for row in own if row.note]
         parts.append("\n".join([title, comparison_table(own).text(), *notes]))
         parts.append(textwrap.fill(" ".join(judge(own).sentences), 80, break_on_hyphens=False))
-    return "\n\n".join(filter(None, [*parts, overall(rows) if len(groups) > 1 else ""]))
+    return "\n\n".join(filter(None, [*parts, "\n".join(overall(rows)) * (len(groups) > 1)]))
 
 
 def _as_markdown(rows: "list[Comparison]") -> str:

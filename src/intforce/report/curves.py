@@ -44,7 +44,8 @@ def plot_curves(curves: Curves, target_fer: float | None = None) -> Figure:
             frames.fill_between(snrs, *band, color=colour, alpha=0.18, linewidth=0)
             frames.vlines(snrs, *band, color=colour, alpha=0.45, linewidth=1)
             clean = _column(curve, "frame_errors") == 0
-            frames.plot(snrs[clean], band[1][clean], "v", color=colour, markerfacecolor="none")
+            size = 6 + 3 * (index % 4)  # Equal budgets give equal bounds, which then nest.
+            frames.plot(snrs[clean], band[1][clean], "v", color=colour, mfc="none", markersize=size)
             beside.plot(snrs, _seen(curve, "outage" if fades else "ber"), **look)
         if any(not point.frame_errors for point in points):
             label = "no error seen:\nupper bound"

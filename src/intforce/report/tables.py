@@ -38,7 +38,7 @@ def printable(text: str) -> str:
 def rates_table(points: Sequence[ErrorRates]) -> Table:
     fades = any(point.draws for point in points)
     header = ["scheme", "SNR", "Eb/N0", "frames", "errors", "FER", "95% interval", "BER"]
-    header += ["outage", "of capacity"] if fades else []
+    header += ["outage", "capacity outage"] if fades else []
     rows = []
     for point in points:
         seen = point.frame_errors > 0

@@ -47,22 +47,34 @@ def judge(rows: Sequence[Comparison]) -> Verdict:
         if ours[0] in reached and group and group[0] not in told:
             told += group
             sentences.append(f"It {_against(ours[0], group[0])[1]}, {role}.")
+    if ours[0].scheme != "if" and len(pair := _plain_pair(ours + rivals)) == 2:
+        words = f"if {_against(*pair)[1]}" if pair[0] in reached else _needs(pair[0])
+        sentences.append(f"Plain {words}.")
     return Verdict(outcome, sentences)
 
 
-def overall(rows: Sequence[Comparison]) -> str:
-    """Sum up many channels in one sentence."""
-    outcomes = Counter(judge(own).outcome for own in by_channel(rows).values())
-    if not (count := outcomes.total() - outcomes[""]):
-        return ""
-    return (
-        f"Against the best rival on each of {count} channels, integer forcing wins on "
-        f"{outcomes['wins']}, ties on {outcomes['ties']} and loses on {outcomes['loses']}."
-    )
+def overall(rows: Sequence[Comparison]) -> list[str]:
+    """Sum up many channels: the best against the best, and the paper's receiver against a DFE."""
+    contests = {"Integer forcing at its best, against the best rival,": rows}
+    if len(plain := _plain_pair(rows)) < len(rows):
+        contests["Plain if, against dfe,"] = plain
+    sentences = []
+    for name, own in contests.items():
+        found = Counter(judge(each).outcome for each in by_channel(own).values())
+        if count := found.total() - found[""]:
+            sentences.append(
+                f"{name} wins on {found['wins']}, ties on {found['ties']} and loses on "
+                f"{found['loses']} of {count} channels."
+            )
+    return sentences
 
 
 def is_integer_forcing(scheme: str) -> bool:
     return scheme.partition("-")[0] == "if"
+
+
+def _plain_pair(rows: Sequence[Comparison]) -> list[Comparison]:
+    return [row for row in rows if row.scheme in ("if", "dfe")]
 
 
 def _knows(row: Comparison) -> bool:
@@ -90,7 +102,7 @@ def _against(ours: Comparison, other: Comparison) -> tuple[str, str]:
     above = (first.required_snr_high_db or math.inf) - (first.required_snr_db or 0)
     below = (second.required_snr_db or 0) - (second.required_snr_low_db or -math.inf)
     if abs(lead) <= math.hypot(above, below):
-        return "ties", f"is level with {other.scheme} within the intervals"
+        return "ties", f"is level, within the intervals, with {other.scheme}"
     unequal = abs(lead - (other.required_snr_db - ours.required_snr_db)) >= 0.005
     outcome, side = ("wins", "ahead of") if lead > 0 else ("loses", "behind")
     return (
