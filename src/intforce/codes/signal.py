@@ -11,7 +11,7 @@ from intforce.codes.stack import stack_decode
 from intforce.errors import InputError, whole_number
 from intforce.limits import MAX_FRAME_LENGTH
 
-# What benchmarks/signal_code_search.py finds: a squared minimum distance of 5.02.
+# What benchmarks/signal_code_search.py finds: a squared minimum distance of 5.08.
 _DEFAULT = (1.0, -0.614, -1.99, -0.088, 3.09, 0.232, -1.741, -0.673, 0.818)
 _MAX_TAPS = 17
 _MAX_PATHS = 2**18
@@ -50,9 +50,9 @@ class SignalCode:
         """Return B(D) and F(D)B(D) for each row of at most ``k`` symbols."""
         return shape(messages, self.generator, self._steering, q)
 
-    def _search(self, rows: NDArray[Any]) -> tuple[NDArray[Any], Flags]:
+    def _search(self, rows: NDArray[Any], variance: float) -> tuple[NDArray[Any], Flags]:
         """Return B(D) for noisy words F(D)B(D) of any length, and whether each search ended."""
-        return stack_decode(rows, self.generator, _MAX_PATHS + 16 * self.n)
+        return stack_decode(rows, self.generator, variance, _MAX_PATHS + 16 * self.n)
 
 
 def _checked_taps(taps: ArrayLike) -> NDArray[np.float64]:

@@ -18,7 +18,7 @@ def steering(taps: NDArray[Any]) -> NDArray[np.float64]:
 
     Each row gives the real value that leaves the least energy in the rest of the word, by Riccati's
     recursion from the end. There are as few rows as keep the tail's power, before rounding, under
-    that of the data. ``taps`` must have no root on or outside the unit circle.
+    that of the data.
     """
     order = len(taps) - 1
     covariance = _state_covariance(taps)
@@ -55,7 +55,7 @@ def _state_covariance(taps: NDArray[Any]) -> NDArray[np.float64]:
     """
     ladder, gain = [taps], 1.0
     while len(last := ladder[-1]) > 1:
-        if abs(last[-1]) >= 1:
+        if abs(last[-1]) >= 1 or abs(last).max() > 2 ** len(last):  # Stable taps are never so big.
             raise InputError("F(D) is unstable: its roots in z must lie inside the unit circle")
         gain /= 1 - last[-1] ** 2
         ladder.append((last - last[-1] * last[::-1])[:-1] / (1 - last[-1] ** 2))

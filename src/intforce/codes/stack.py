@@ -1,6 +1,6 @@
 """A stack decoder for the integer multiples of a monic filter F(D).
 
-A path is the start of an integer sequence. Its metric gains ``_BIAS`` for each sample and loses the
+A path is the start of an integer sequence. Its metric gains a bias for each sample and loses the
 squared error. Each step takes the best path off the stack, and puts on its best extension and its
 next best sibling. The stack is Jelinek's: lists of paths whose metrics nearly agree.
 """
@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from intforce.codes.code import Flags
 from intforce.simd.jit import inline, kernel
 
-# Fano's bias for one point in a unit of volume is -σ² ln(2πσ²). It is so flat near the cutoff rate,
-# where this value holds, that the decoder need not know σ.
-_BIAS = 0.055
+# Fano's bias is taken for a variance in this range. Below it, the decoder would gain nothing and
+# would fail if the noise were stronger than expected. Above it lies the lattice's capacity.
+_VARIANCES = (0.02, 1 / (2 * np.pi * np.e))
 _HEAD_START = 8.0  # the first metric; a path that falls to zero is dropped
 _LISTS = 64  # in one unit of the metric
 _PATH = np.dtype(
@@ -31,7 +31,7 @@ _PATH = np.dtype(
 
 
 def stack_decode(
-    rows: NDArray[Any], taps: NDArray[Any], max_paths: int
+    rows: NDArray[Any], taps: NDArray[Any], variance: float, max_paths: int
 ) -> tuple[NDArray[np.float64], Flags]:
     """Find for each row the integers whose whole convolution with ``taps`` is near it.
 
@@ -39,15 +39,19 @@ def stack_decode(
     more is flagged, and gets the best path seen, followed by zeros.
     """
     count, n = rows.shape
+    variance = np.clip(variance, *_VARIANCES)
+    bias = float(-variance * np.log(2 * np.pi * variance))
     integers, ok = np.zeros((count, n - len(taps) + 1)), np.zeros(count, bool)
-    tops = np.empty(int((_HEAD_START + n * _BIAS) * _LISTS) + 2, np.int32)
+    tops = np.empty(int((_HEAD_START + n * bias) * _LISTS) + 2, np.int32)
     paths = np.zeros(max_paths, _PATH)
-    _decode(np.array(rows, float, order="C"), taps, paths, tops, integers, ok)
+    _decode(np.array(rows, float, order="C"), taps, bias, paths, tops, integers, ok)
     return integers, ok
 
 
 @kernel
-def _decode(rows: Any, taps: Any, paths: Any, tops: Any, integers: Any, ok: Any) -> None:
+def _decode(
+    rows: Any, taps: Any, bias: float, paths: Any, tops: Any, integers: Any, ok: Any
+) -> None:
     n, free = rows.shape[1], integers.shape[1]
     paths[0].metric = _HEAD_START  # The empty path is its own parent, and ends every list.
     for row in range(len(rows)):
@@ -59,7 +63,7 @@ def _decode(rows: Any, taps: Any, paths: Any, tops: Any, integers: Any, ok: Any)
             if 0 < path.length <= free:  # Zigzag to the next nearest integer.
                 move = np.floor(2 * path.error) + (path.error >= 0)
                 top = _push(
-                    paths, tops, top, used, path.parent, path.value + move, path.error - move
+                    paths, tops, bias, top, used, path.parent, path.value + move, path.error - move
                 )
                 used += 1
             centre, earlier = rows[row, path.length], at
@@ -67,7 +71,7 @@ def _decode(rows: Any, taps: Any, paths: Any, tops: Any, integers: Any, ok: Any)
                 centre -= taps[lag] * paths[earlier].value
                 earlier = paths[earlier].parent
             value = np.floor(centre + 0.5) if path.length < free else 0.0
-            top = _push(paths, tops, top, used, at, value, centre - value)
+            top = _push(paths, tops, bias, top, used, at, value, centre - value)
             used += 1
             while top and not tops[top]:
                 top -= 1
@@ -86,9 +90,11 @@ def _decode(rows: Any, taps: Any, paths: Any, tops: Any, integers: Any, ok: Any)
 
 
 @inline
-def _push(paths: Any, tops: Any, top: int, at: int, parent: int, value: float, error: float) -> int:
+def _push(
+    paths: Any, tops: Any, bias: float, top: int, at: int, parent: int, value: float, error: float
+) -> int:
     """Store a path at ``at``, and return the highest list that may now hold one."""
-    metric = paths[parent].metric + _BIAS - error * error
+    metric = paths[parent].metric + bias - error * error
     if not metric > 0:  # NaN too
         return top
     path, index = paths[at], int(metric * _LISTS)

@@ -85,7 +85,7 @@ class IntegerForcingReceiver(Receiver):
 
     def _decode(self, block: Block) -> tuple[Words, Flags]:
         if self.frame._signal:
-            return self.frame._signal.decode(block.values, block.start, self.integer_filter)
+            return self.frame._signal.decode(block, self.integer_filter, self._variance)
         return decode_and_undo(self.frame, self._detector(block), self.integer_filter)
 
 

@@ -53,5 +53,5 @@ class LinearReceiver(DirectReceiver):
 
     def _decode(self, block: Block) -> tuple[Words, Flags]:
         if self.frame._signal:
-            return self.frame._signal.decode(block.values, block.start, np.ones(1, np.int64))
+            return self.frame._signal.decode(block, np.ones(1, np.int64), self._variance)
         return super()._decode(block)

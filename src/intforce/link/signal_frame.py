@@ -17,9 +17,10 @@ from intforce.errors import InputError
 from intforce.link import modular, packing
 from intforce.link.constellation import Constellation
 from intforce.link.dither import dither
+from intforce.link.receiver import Block
 from intforce.simd.rails import Rails
 
-_POWER_SYMBOLS = 2**18  # enough to measure the power to 0.01 dB
+_POWER_SYMBOLS = 2**18  # enough to measure a long frame's power to about 0.01 dB
 
 
 class SignalFrame:
@@ -62,15 +63,16 @@ class SignalFrame:
         samples[:, : self._code.n - self._pad] = self._code._shape(messages, self._q)[1]
         return samples.reshape(self._rails, -1) * np.float32(self.spacing)
 
-    def decode(self, values: Rails, start: int, taps: NDArray[Any]) -> tuple[Words, Flags]:
+    def decode(self, block: Block, taps: NDArray[Any], variance: float) -> tuple[Words, Flags]:
         """Return the bits and flags of frames that come filtered by ``taps``, I(D)."""
         n, q, rails, memory = self._code.n, self._q, self._rails, len(taps) - 1
-        found, ended = self._code._search(values.reshape(-1, n)[:, : n - self._pad + memory])
+        rows = block.values.reshape(-1, n)[:, : n - self._pad + memory]
+        found, ended = self._code._search(rows, variance)
         filtered = found.reshape(rails, -1, found.shape[1])
         symbols, ok = modular.undo_filter((filtered % q).astype(np.uint8), taps, q, memory)
         messages = symbols[:, :, : self._data].reshape(-1, self._data)
         ok &= ended.reshape(rails, -1).all(axis=0) & self._is_shaped(messages, filtered, taps)
-        digits = (messages - self._scrambler(start, len(ok))) % q
+        digits = (messages - self._scrambler(block.start, len(ok))) % q
         return np.hstack(np.vsplit(packing.to_bits(digits.astype(np.uint8), q), rails)), ok
 
     def _is_shaped(self, messages: Words, filtered: NDArray[Any], taps: NDArray[Any]) -> Flags:
@@ -85,10 +87,10 @@ class SignalFrame:
         )
         for lag in np.flatnonzero(taps[:count]):
             left[:, lag:] -= taps[lag] * sent[:, : count - lag]
-        return ~left.any(axis=1)
+        return np.count_nonzero(left, axis=1) == 0
 
     def _scrambler(self, start: int, frames: int) -> Words:
-        """Return the dither as integers to add to the data, so that any data have the same power."""
+        """Return the dither as integers to add to the data, so that all data look random."""
         n = self._code.n
         centred = dither(self._constellation, "discrete", start, frames * n).reshape(-1, n)
         return (centred[:, : self._data] + (self._q - 1) / 2).astype(np.int16)
