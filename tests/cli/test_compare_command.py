@@ -97,7 +97,7 @@ def row(scheme, snr_db, gap_db=None, channel="c"):
     [
         ([row("if", 20), row("dfe", 21), row("dfe-ideal", 18)], "wins", "1.00 dB ahead of dfe,"),
         ([row("if", 22), row("if-np", 21), row("dfe", 20.5)], "loses", "if-np needs 21.00 dB"),
-        ([row("if", 20), row("dfe", 20.1)], "ties", "is level"),
+        ([row("if", 20), row("dfe", 20.1)], "ties", "cannot be told apart from dfe"),
         ([row("if", 20), row("ofdm", 19, 6)], "wins", "ahead of ofdm (allowing for rate)"),
         ([row("if", 20), row("thp", 19), row("dfe", 21)], "loses", "must know the channel"),
         ([row("if", 20), row("le", None)], "wins", "unlike le"),

@@ -72,6 +72,14 @@ def test_under_fading_the_gap_is_to_the_outage_capacity():
     assert row.required_snr_db - row.gap_to_capacity_db == pytest.approx(limit, abs=0.3)
 
 
+def test_too_few_errors_for_a_lower_end_still_give_an_answer():
+    (row,) = compare(Channel([1, 0.5]), SHORT, schemes="dfe", target_fer=0.3, max_errors=1)
+    assert row.note is None
+    flat = Fading("flat", (0,), (0,), False)
+    (row,) = compare(flat, SHORT, schemes="le", target_fer=0.3, max_errors=1)
+    assert (row.required_snr_low_db, row.curve[0].snr_db > -60) == (None, True)
+
+
 def test_a_scheme_that_cannot_run_is_a_row_unless_none_can():
     channels = [Channel([1, 1], "same"), Channel([1], "same"), Channel([1e-3], "weak")]
     null, fine, weak = compare(channels, SHORT, schemes="le", criterion="zf")

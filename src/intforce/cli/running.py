@@ -1,10 +1,12 @@
 """Seeing a long run through: showing it live, and keeping its results whatever goes wrong."""
 
 import logging
+import math
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -36,12 +38,13 @@ def run_and_deliver(
 ) -> None:
     """Call ``run`` under a live ``view``. However it ends, ``show`` and write what there is."""
     stop: BaseException | None = None
-    try:
-        with _live(view), _notes(), _terminate_as_interrupt():
-            run()
-    except (KeyboardInterrupt, Exception) as error:
-        stop = error
-    failures = _deliver(show, outputs) if has_results() else []
+    with _interrupts():
+        try:
+            with _live(view), _notes():
+                run()
+        except (KeyboardInterrupt, Exception) as error:
+            stop = error
+        failures = _deliver(show, outputs) if has_results() else []
     if stop and (text := unfinished()):
         note(text)
     for failure in failures:
@@ -124,10 +127,20 @@ def _notes() -> Iterator[None]:
 
 
 @contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """A batch system ends a job with SIGTERM, which deserves the same care as Ctrl-C."""
+def _interrupts() -> Iterator[None]:
+    """Take a batch system's SIGTERM as Ctrl-C, and a signal that comes twice in a row as one."""
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() > last + 2:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            before: Any = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            stack.callback(signal.signal, signal.SIGTERM, before)
+            for number in signal.SIGINT, signal.SIGTERM:
+                if (before := signal.getsignal(number)) not in (None, signal.SIG_IGN):
+                    stack.callback(signal.signal, number, before)
+                    signal.signal(number, interrupt)
         yield

@@ -55,7 +55,7 @@ def judge(rows: Sequence[Comparison]) -> Verdict:
 
 def overall(rows: Sequence[Comparison]) -> list[str]:
     """Sum up many channels: the best against the best, and the paper's receiver against a DFE."""
-    contests = {"Integer forcing at its best, against the best rival,": rows}
+    contests = {"Integer forcing, best against best,": rows}
     if len(plain := _plain_pair(rows)) < len(rows):
         contests["Plain if, against dfe,"] = plain
     sentences = []
@@ -64,7 +64,7 @@ def overall(rows: Sequence[Comparison]) -> list[str]:
         if count := found.total() - found[""]:
             sentences.append(
                 f"{name} wins on {found['wins']}, ties on {found['ties']} and loses on "
-                f"{found['loses']} of {count} channels."
+                f"{found['loses']} of {count}."
             )
     return sentences
 
@@ -102,7 +102,7 @@ def _against(ours: Comparison, other: Comparison) -> tuple[str, str]:
     above = (first.required_snr_high_db or math.inf) - (first.required_snr_db or 0)
     below = (second.required_snr_db or 0) - (second.required_snr_low_db or -math.inf)
     if abs(lead) <= math.hypot(above, below):
-        return "ties", f"is level, within the intervals, with {other.scheme}"
+        return "ties", f"cannot be told apart from {other.scheme}"
     unequal = abs(lead - (other.required_snr_db - ours.required_snr_db)) >= 0.005
     outcome, side = ("wins", "ahead of") if lead > 0 else ("loses", "behind")
     return (

@@ -71,7 +71,7 @@ def compare(
     >>> from intforce import BCH
     >>> (row,) = compare(Channel([1, 0.9]).normalized(), FrameFormat(BCH(1023, 923)), schemes="if")
     >>> round(row.required_snr_db)
-    18
+    19
     """
     target = real_number("target_fer", target_fer, 1e-9, 0.5)
     max_errors, names = whole_number("max_errors", max_errors, 1, 10**6), scheme_list(schemes)

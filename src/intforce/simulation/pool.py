@@ -54,7 +54,7 @@ def open_pool(workers: int | None, cluster: str | None) -> Iterator[Pool]:
     try:
         yield _Threads(executor, count)
     finally:
-        executor.shutdown(wait=False, cancel_futures=True)
+        executor.shutdown(cancel_futures=True)
 
 
 def _cores() -> int:

@@ -58,8 +58,8 @@ def find_crossing(
     snr, steps = high, _growing(step_db)
     # Going on to where many frames fail costs little, and completes the curve.
     while snr > _FLOOR_DB and any(rates.fer <= target for rates in curve.values()):
-        rates = yield from measure(snr := snr - next(steps))
-        if rates.fer_low > target and (rates.fer > 0.3 or snr < high - 16):
+        rates = yield from measure(snr := max(snr - next(steps), _FLOOR_DB))
+        if rates.fer == 1 or (rates.fer_low > target and (rates.fer > 0.3 or snr < high - 16)):
             break
     while (pair := _straddle(curve, "fer", target)) and pair[1].snr_db - pair[0].snr_db > step_db:
         yield from measure(
