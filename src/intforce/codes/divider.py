@@ -7,75 +7,100 @@ from numpy.typing import NDArray
 
 from intforce.codes import gf2
 from intforce.codes.code import Words
-from intforce.simd.jit import kernel
-from intforce.simd.memory import load_until
-from intforce.simd.vector import U8, mask_bits
+from intforce.simd.jit import inline, kernel
+from intforce.simd.memory import load, load_until, store, store_until
+from intforce.simd.vector import U8, U64, Vector, bits_mask, convert, mask_bits, select
+
+_PAIR = Vector(U64.dtype, 2)
 
 
 class Divider:
     """Divides rows of bits by one polynomial g(D).
 
-    Both are first multiplied by a power of D, so that the divisor's degree is a multiple of 64.
+    Both are first multiplied by a power of D, so that the divisor's degree is a multiple of 128.
     Each byte of the dividend's top word then looks up its share of the remainder and quotient.
     """
 
     def __init__(self, generator: NDArray[Any]) -> None:
         self._degree = len(generator) - 1
-        self._width = max(-(-self._degree // 64), 1)
+        self._width = 2 * max(-(-self._degree // 128), 1)
         bits = 64 * self._width
         divisor = gf2.from_coefficients(generator) << (bits - self._degree)
-        self._table = np.zeros((8, 256, self._width + 1), np.uint64)
+        table = np.zeros((8, 256, self._width + 1), np.uint64)
         for bit in range(64):
             quotient, remainder = gf2.divide(1 << (bits + bit), divisor)
-            entry = np.frombuffer(
-                (quotient << bits | remainder).to_bytes(bits // 8 + 8, "little"), "<u8"
-            )
-            entries, weight = self._table[bit // 8], 1 << bit % 8
-            entries[weight : 2 * weight] = entries[:weight] ^ entry
+            entry = (quotient << bits | remainder).to_bytes(bits // 8 + 8, "little")
+            entries, weight = table[bit // 8], 1 << bit % 8
+            entries[weight : 2 * weight] = entries[:weight] ^ np.frombuffer(entry, "<u8")
+        self._remainders, self._quotients = table[:, :, :-1].copy(), table[:, :, -1].copy()
 
     def remainders(self, words: Words) -> NDArray[np.uint64]:
         """Return each row's remainder, packed into the leading uint64s of a row."""
+        return self._divide(words, self._quotients[:0])
+
+    def add_parity(self, words: Words) -> None:
+        _unpack(self.remainders(words), 0, self._degree, words)
+
+    def quotients(self, words: Words) -> Words:
+        result = np.empty((len(words), words.shape[1] - self._degree), np.uint8)
+        _unpack(self._divide(words, self._quotients), self._width, result.shape[1], result)
+        return result
+
+    def _divide(self, words: Words, quotients: NDArray[np.uint64]) -> NDArray[np.uint64]:
         shift = 64 * self._width - self._degree
         length = max(-(-(words.shape[1] + shift) // 64), self._width)
         packed = np.empty((len(words), length), np.uint64)
-        _divide(words, shift, self._table, packed)
+        _divide(words, shift, self._remainders, quotients, packed)
         return packed
-
-    def add_parity(self, words: Words) -> None:
-        words[:, : self._degree] = _unpack(self.remainders(words)[:, : self._width], self._degree)
-
-    def quotients(self, words: Words) -> Words:
-        return _unpack(self.remainders(words)[:, self._width :], words.shape[1] - self._degree)
-
-
-def _unpack(packed: NDArray[np.uint64], count: int) -> Words:
-    octets = np.ascontiguousarray(packed, "<u8").view(np.uint8)
-    return np.unpackbits(octets, axis=1, count=count, bitorder="little")
 
 
 @kernel
-def _divide(words: Any, shift: int, table: Any, packed: Any) -> None:
-    """Leave the remainder in the first ``width`` words of each row, and the quotient after it."""
-    n, width = words.shape[1], table.shape[2] - 1
-    one, up, down = np.uint64(1), np.uint64(shift), np.uint64(63 - shift)
-    for row in range(len(words)):
-        carry = np.uint64(0)
-        for w in range(packed.shape[1]):
-            bits, left = np.uint64(0), n - 64 * w
-            if left > 0:
-                bits = mask_bits(load_until(U8, words, row * n + 64 * w, words.size) != 0)
-                if left < 64:
-                    bits &= (one << np.uint64(left)) - one
-            packed[row, w] = bits << up | carry
-            carry = bits >> one >> down
-        for w in range(packed.shape[1] - 1, width - 1, -1):
+def _unpack(packed: Any, first: int, count: int, rows: Any) -> None:
+    """Write ``count`` bits, from the word ``first`` on, to the start of each row."""
+    for row in range(len(rows)):
+        start = row * rows.shape[1]
+        for at in range(0, count, 64):
+            bits = select(bits_mask(packed[row, first + at // 64]), convert(U8, 1), 0)
+            store_until(rows, start + at, start + count, bits)
+
+
+@inline
+def _pack(words: Any, row: int, shift: int, packed: Any) -> None:
+    n, one = words.shape[1], np.uint64(1)
+    up, carry = np.uint64(shift % 64), np.uint64(0)
+    for w in range(packed.shape[1]):
+        bits, at = np.uint64(0), 64 * (w - shift // 64)
+        if 0 <= at < n:
+            bits = mask_bits(load_until(U8, words, row * n + at, words.size) != 0)
+            if n - at < 64:
+                bits &= (one << np.uint64(n - at)) - one
+        packed[row, w] = bits << up | carry
+        carry = bits >> one >> (np.uint64(63) - up)
+
+
+@kernel
+def _divide(words: Any, shift: int, remainders: Any, quotients: Any, packed: Any) -> None:
+    """Leave the remainder in the first ``width`` words of each row, and any quotient after it."""
+    rows, length = packed.shape
+    width, one = remainders.shape[2], np.uint64(1)
+    for row in range(rows):
+        _pack(words, row, shift, packed)
+    for w in range(length - 1, width - 1, -1):
+        for row in range(rows):  # Each step waits for its row's last, so the rows take turns.
             top = packed[row, w]
-            packed[row, w] = 0
-            for i in range(width + 1):
-                share = np.uint64(0)
+            for i in range(0, width, 2):
+                at = row * length + w - width + i
+                sums = load(_PAIR, packed, at)
                 for byte in range(8):
-                    share ^= table[byte, top >> np.uint64(8 * byte) & np.uint64(255), i]
-                packed[row, w - width + i] ^= share
-        for w in range(width):
+                    entry = 256 * byte + (np.intp(top) >> 8 * byte & 255)
+                    sums ^= load(_PAIR, remainders, entry * width + i)
+                store(packed, at, sums)
+            if quotients.size:
+                packed[row, w] = 0
+                for byte in range(8):
+                    packed[row, w] ^= quotients[byte, np.intp(top) >> 8 * byte & 255]
+    skip, down = shift // 64, np.uint64(shift % 64)
+    for row in range(rows):
+        for w in range(skip, width):
             above = packed[row, w + 1] if w + 1 < width else np.uint64(0)
-            packed[row, w] = packed[row, w] >> up | above << one << down
+            packed[row, w - skip] = packed[row, w] >> down | above << one << (np.uint64(63) - down)

@@ -70,7 +70,7 @@ class FrameFormat:
     def symbols_per_frame(self) -> int:
         return self.codes[0].n * self.codes[0]._planes
 
-    @property
+    @cached_property
     def bits_per_frame(self) -> int:
         if self._signal:
             return self._signal.bits
@@ -87,7 +87,7 @@ class FrameFormat:
         codes = [code._softened() for code in self.codes]
         return FrameFormat(codes, self.modulation, self.pad, dither=self.dither)
 
-    @property
+    @cached_property
     def _spacing(self) -> float:
         if self._signal:
             return self._signal.spacing
@@ -104,9 +104,10 @@ class FrameFormat:
     def _encode(self, bits: Words) -> Words:
         """Turn bits ``(frames, bits)`` into symbols ``(rails * frames, symbols)``, rail by rail."""
         rows = np.vstack(np.hsplit(bits, 2)) if self._constellation.is_complex else bits
-        return levels.encode(self._levels, rows, self.codes[0].n)
+        return levels.encode(self._levels, rows, self.symbols_per_frame)
 
     def _extract(self, symbols: Words) -> Words:
         """Undo ``_encode``."""
-        rails = np.vsplit(symbols, self._constellation.rails)
-        return np.hstack([level.extract(rail) for rail in rails for level in self._levels])
+        return levels.extract(
+            self._levels, np.ascontiguousarray(symbols), self._constellation.rails
+        )

@@ -75,9 +75,10 @@ class IntegerForcingReceiver(Receiver):
 
     def _offsets(self, block: Block) -> Rails:
         """Return I(D) times the centred dither, which runs across the frames' boundaries."""
-        memory, count = len(self.integer_filter) - 1, block.values.shape[1]
-        dither = self.frame._dither(block.start - self._lead - memory, count + memory)
-        return self._dither_filter(dither, memory, count)
+        start, count = block.start - self._lead, block.values.shape[1]
+        first = max(start - len(self.integer_filter) + 1, 0)
+        dither = self.frame._dither(first, start + count - first)
+        return self._dither_filter(dither, start - first, count)
 
     def _detector(self, block: Block) -> multistage.Detector:
         q, length = self.frame._constellation.levels, self.frame.symbols_per_frame

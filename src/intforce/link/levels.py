@@ -10,6 +10,7 @@ Symbols here are rows of one rail of one frame, all planes of the code end to en
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from intforce.codes.divider import Divider
 from intforce.errors import InputError
 from intforce.link import packing
 from intforce.link.modular import multiply_bytes
+from intforce.simd.jit import kernel
+from intforce.simd.memory import load_until, store_until
+from intforce.simd.vector import U8, minimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +45,26 @@ class Level:
         return self.planes * (self.data.stop - self.data.start)
 
     def digits(self, symbols: Words) -> Words:
+        if self.radix > 2:
+            return symbols // np.uint8(self.step)  # Such a level is the highest.
+        bits = symbols & np.uint8(self.step)
+        return bits if self.step == 1 else np.minimum(bits, 1, out=bits)
+
+    def place(self, bits: Words, at: int, symbols: Words, step: int) -> None:
+        """Add ``step`` times the digits that hold ``bits[:, at:]`` to the symbols."""
+        if self.radix > 2:
+            bits = packing.to_digits(bits[:, at : at + self.bits], self._digit_count, self.radix)
+            at = 0
+        _deposit(bits, at, symbols, self.planes, self.data.start, self.data.stop, step)
+
+    def extract(self, symbols: Words, bits: Words, at: int) -> None:
+        """Copy the user's bits in this level of the symbols to ``bits[:, at:]``."""
         if self.radix == 2:
-            return ((symbols & np.uint8(self.step)) != 0).view(np.uint8)
-        return symbols // np.uint8(self.step)  # Such a level is the highest.
-
-    def place(self, bits: Words, n: int) -> Words:
-        """Return rows of digits that hold ``bits``, with zeros for parity and pad."""
-        digits = np.zeros((len(bits), self.planes, n), np.uint8)
-        data = digits[:, :, self.data]
-        data[:] = packing.to_digits(bits, self._digit_count, self.radix).reshape(data.shape)
-        return digits.reshape(len(bits), self.planes * n)
-
-    def extract(self, symbols: Words) -> Words:
-        """Return the user's bits in this level of the symbols."""
-        rows, length = symbols.shape
-        data = self.digits(symbols).reshape(rows, self.planes, length // self.planes)[
-            :, :, self.data
-        ]
-        return packing.to_bits(data.reshape(rows, self._digit_count), self.radix)
+            _withdraw(bits, at, symbols, self.planes, self.data.start, self.data.stop, self.step)
+            return
+        planes = symbols.reshape(len(symbols), self.planes, symbols.shape[1] // self.planes)
+        digits = self.digits(planes[:, :, self.data]).reshape(len(symbols), self._digit_count)
+        bits[:, at : at + self.bits] = packing.to_bits(digits, self.radix)
 
     def to_words(self, digits: Words) -> Words:
         """Gather bit planes into the code's symbols."""
@@ -113,15 +119,17 @@ def make_levels(codes: tuple[Code, ...], q: int, pad: int) -> tuple[Level, ...]:
     return tuple(levels)
 
 
-def encode(levels: tuple[Level, ...], bits: Words, n: int) -> Words:
-    """Turn rows of bits, the lowest level's first, into rows of symbols."""
-    symbols: Words | None = None
+def encode(levels: tuple[Level, ...], bits: Words, length: int) -> Words:
+    """Turn rows of bits, the lowest level's first, into rows of ``length`` symbols."""
+    symbols: Words = np.zeros((len(bits), length), np.uint8)
     carries: Words | None = None
     at = 0
     for level in levels:
-        digits = level.place(bits[:, at : at + level.bits], n)
-        at += level.bits
-        if level.code is not None:
+        if level.code is None:
+            level.place(bits, at, symbols, level.step)
+        else:
+            digits = np.zeros_like(symbols) if at else symbols
+            level.place(bits, at, digits, 1)
             flips = None if carries is None else level.digits(carries)
             if flips is not None:
                 digits[:, level.data] ^= flips[:, level.data]
@@ -129,9 +137,20 @@ def encode(levels: tuple[Level, ...], bits: Words, n: int) -> Words:
             level.code._add_parity(words)
             carries = level.add_carries(words, carries)
             digits = level.from_words(words) if flips is None else words ^ flips
-        symbols = stack(symbols, digits, level.step)
-    assert symbols is not None
+            symbols = stack(symbols if at else None, digits, level.step)
+        at += level.bits
     return symbols
+
+
+def extract(levels: tuple[Level, ...], symbols: Words, rails: int) -> Words:
+    """Undo ``encode``, and put the rails of each frame side by side."""
+    frames, at = len(symbols) // rails, 0
+    bits = np.empty((frames, rails * sum(level.bits for level in levels)), np.uint8)
+    for rail in range(rails):
+        for level in levels:
+            level.extract(symbols[rail * frames : (rail + 1) * frames], bits, at)
+            at += level.bits
+    return bits
 
 
 def stack(lower: Words | None, digits: Words, step: int) -> Words:
@@ -174,3 +193,35 @@ def _check_nested(codes: tuple[Code, ...]) -> None:
                 f"{lower.name} and {upper.name} do not nest: each level's generator must divide "
                 "that of the level before it, and the strongest code comes first"
             )
+
+
+@kernel
+def _deposit(
+    bits: Any, at: int, symbols: Any, planes: int, start: int, stop: int, step: int
+) -> None:
+    n, count = symbols.shape[1] // planes, stop - start
+    for plane in range(len(symbols) * planes):
+        source, to = (
+            plane // planes * bits.shape[1] + at + plane % planes * count,
+            plane * n + start,
+        )
+        for i in range(0, count, 64):
+            added = load_until(U8, bits, source + i, source + count) * step
+            store_until(
+                symbols, to + i, symbols.size, load_until(U8, symbols, to + i, symbols.size) + added
+            )
+
+
+@kernel
+def _withdraw(
+    bits: Any, at: int, symbols: Any, planes: int, start: int, stop: int, step: int
+) -> None:
+    n, count = symbols.shape[1] // planes, stop - start
+    for plane in range(len(symbols) * planes):
+        to, source = (
+            plane // planes * bits.shape[1] + at + plane % planes * count,
+            plane * n + start,
+        )
+        for i in range(0, count, 64):
+            found = load_until(U8, symbols, source + i, symbols.size) & step
+            store_until(bits, to + i, to + count, minimum(found, 1))

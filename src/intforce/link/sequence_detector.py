@@ -67,8 +67,10 @@ class SequenceDetector(Detector):
     def _search(self, symbols: Words, step: int) -> Words:
         predictor, count = self._predictor, self._values.shape[1]
         fractions = aligned_zeros((_MEMORY + count, 16), np.float32)
-        metrics = aligned_zeros((2, predictor.states, 16), np.float32)
-        saved = aligned_zeros((-(-count // _STRETCH), predictor.states, 16), np.int32)
+        # In a decoded coset the points are twice as far apart, and the prediction alone will do.
+        states = predictor.states if step == 1 else 2
+        metrics = aligned_zeros((2, states, 16), np.float32)
+        saved = aligned_zeros((-(-count // _STRETCH), states, 16), np.int32)
         space = fractions, metrics, aligned_zeros(metrics.shape, np.int32), saved
         _search(self._values, symbols, step, self._q, predictor.taps, predictor.tables, space)
         return self._steps.to_rows(symbols)

@@ -46,7 +46,7 @@ class Header(NamedTuple):
     def of(cls, frame: FrameFormat, length: int) -> "Header":
         # Codes are told apart by their words, so either end may choose its own decoder.
         text = "+".join(
-            ",".join(map(str, [code.n, code.alphabet, *map(int, code.generator)]))
+            ",".join(map(str, [code.n, code.alphabet, *np.asarray(code.generator).tolist()]))
             for code in frame.codes
         )
         digest = hashlib.sha256(text.encode()).digest()[:10]

@@ -35,8 +35,8 @@ class Fir:
         if self._fft:
             return self._fft(rails, start, count)
         result = np.empty((len(rails), count), np.float32)
-        for rail, out in zip(rails, result, strict=True):
-            _direct(rail, start, *self._real, out, False)
+        for rail in range(len(rails)):
+            _direct(rails[rail], start, *self._real, result[rail], False)
         if self._complex:
             lags, taps = self._imag
             _direct(rails[1], start, lags, -taps, result[0], True)

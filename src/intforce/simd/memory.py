@@ -4,6 +4,7 @@ An index here counts elements from the start of a C-contiguous array, whatever i
 Nothing is checked.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,9 @@ from intforce.simd.vector import Vector, as_vector, shuffle
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Return zeros that start on a cache line, so that no whole vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -raw.__array_interface__["data"][0] % 64
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
