@@ -24,6 +24,7 @@ def run(_: Namespace) -> None:
     heard = CHANNEL.apply(sent[0], 19, rng)[None]
     block = Block(receiver._fir(heard, receiver._delay, count), 0, frames, {})
     slicer, scratch = receiver._detector(block), sent.copy()
+    spare = Block(block.values.copy(), 0, frames, {})
     low = slicer.decide(None, 1) & 1
     taps, long = receiver._fir.memory + 1, rng.standard_normal(500).astype(np.float32)
     long_fir = Fir(long)
@@ -37,7 +38,7 @@ def run(_: Namespace) -> None:
         "Channel, 2 taps": (lambda: CHANNEL.apply(sent[0]), numpy(2)),
         "Noise": (lambda: add_noise(scratch, 0.01, rng), ("`standard_normal`", yardstick)),
         f"Feed-forward filter, {taps} taps": (lambda: receiver._fir(heard, 0, count), numpy(taps)),
-        "Filter the dither": (lambda: receiver._offsets(block), None),
+        "Remove the dither": (lambda: receiver._remove_dither(spare), None),
         "Slice both levels": (lambda: (slicer.decide(None, 1), slicer.decide(low, 2)), None),
         "Decode": (lambda: code._correct(low.copy()), None),
         "Undo I(D)": (lambda: undo_filter(symbols[None], receiver.integer_filter, 4, 7), None),

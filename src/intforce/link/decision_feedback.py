@@ -79,5 +79,6 @@ class IdealFeedbackReceiver(DecisionFeedbackReceiver):
         sent = block.memory.get("sent")
         if sent is None or sent.shape != block.values.shape:
             raise InputError("the ideal DFE needs the samples that were sent: receive(heard, sent)")
-        echo = Fir(np.append(0, self._target[1:]) / self.frame._spacing)
-        return self._slicer(block.values - echo(sent, 0, sent.shape[1]), block)
+        echo = Fir(np.append(0, -self._target[1:]) / self.frame._spacing)
+        echo.add_to(block.values, sent, 0)
+        return self._slicer(block.values, block)

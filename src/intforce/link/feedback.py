@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.codes.code import Flags, Words
-from intforce.link.slicer import NOTHING_KNOWN, load_known, lowest_level
+from intforce.link.slicer import NOTHING_KNOWN, load_or_zero, lowest_level
 from intforce.simd.jit import inline, kernel
 from intforce.simd.memory import load, load_until, store, store_until
 from intforce.simd.rails import Rails
@@ -58,7 +58,7 @@ def _choices(inputs: Any, rail: int, k: int) -> tuple[Any, Any]:
     count = values.shape[1]
     at, end = rail * count + k, (rail + 1) * count
     offset, free = load_until(F32, dither, at, end), load_until(I32, is_pad, k, count) == 0
-    low = lowest_level(offset + load_known(known, at, end), step, q)
+    low = lowest_level(offset + load_or_zero(known, at, end), step, q)
     return select(free, low, offset), select(free, convert(F32, q // step - 1), 0)
 
 

@@ -12,7 +12,7 @@ from intforce.errors import InputError
 from intforce.link import modular, multistage
 from intforce.link.frame import FrameFormat
 from intforce.link.receiver import Block, Receiver
-from intforce.link.slicer import Slicer
+from intforce.link.slicer import NO_OFFSETS, Slicer
 from intforce.simd.fir import Fir
 from intforce.simd.rails import Rails
 
@@ -54,7 +54,7 @@ class IntegerForcingReceiver(Receiver):
     def _adopt(self, equalizer: fir.Equalizer) -> None:
         self._use(equalizer)
         self.integer_filter = self._checked(equalizer.target)
-        self._dither_filter = Fir(self.integer_filter)
+        self._dither_filter = Fir(-self.integer_filter)
 
     def _force(self, integer_filter: ArrayLike | None, search: str = "exact") -> fir.Equalizer:
         return fir.integer_forcing(
@@ -73,16 +73,19 @@ class IntegerForcingReceiver(Receiver):
         modular.check_invertible(taps, self.frame._constellation.levels)
         return taps if taps.imag.any() else taps.real.astype(np.int64)
 
-    def _offsets(self, block: Block) -> Rails:
-        """Return I(D) times the centred dither, which runs across the frames' boundaries."""
+    def _remove_dither(self, block: Block) -> Rails:
+        """Subtract, in place, I(D) times the centred dither, which runs from frame to frame."""
         start, count = block.start - self._lead, block.values.shape[1]
         first = max(start - len(self.integer_filter) + 1, 0)
         dither = self.frame._dither(first, start + count - first)
-        return self._dither_filter(dither, start - first, count)
+        self._dither_filter.add_to(block.values, dither, start - first)
+        return block.values
 
     def _detector(self, block: Block) -> multistage.Detector:
         q, length = self.frame._constellation.levels, self.frame.symbols_per_frame
-        return Slicer(block.values, self._offsets(block), q, length, self._variance, bounded=False)
+        return Slicer(
+            self._remove_dither(block), NO_OFFSETS, q, length, self._variance, bounded=False
+        )
 
     def _decode(self, block: Block) -> tuple[Words, Flags]:
         if self.frame._signal:

@@ -51,7 +51,7 @@ class NoisePredictingReceiver(IntegerForcingReceiver):
 
     def _detector(self, block: Block) -> Detector:
         q, length = self.frame._constellation.levels, self.frame.symbols_per_frame
-        return SequenceDetector(block.values - self._offsets(block), length, q, self._predictor)
+        return SequenceDetector(self._remove_dither(block), length, q, self._predictor)
 
 
 def _any_filter(_: NDArray[Any]) -> bool:

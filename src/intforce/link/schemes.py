@@ -21,6 +21,7 @@ class Scheme:
     summary: str
     needs_channel: bool = False  # at the transmitter
     sees_sent: bool = False
+    slow: bool = False  # so slow that a simulation should take fewer frames at a time
 
     @property
     def build(self) -> Callable[..., Any]:
@@ -40,7 +41,7 @@ class Scheme:
 SCHEMES = {
     "if": Scheme("integer_forcing:IntegerForcingReceiver", "Integer forcing"),
     "if-np": Scheme("noise_predicting:noise_predicting", "Integer forcing, noise predicted"),
-    "if-turbo": Scheme("iterative:iterative", "Integer forcing, iterated"),
+    "if-turbo": Scheme("iterative:iterative", "Integer forcing, iterated", slow=True),
     "le": Scheme("linear:LinearReceiver", "Linear equalizer"),
     "dfe": Scheme("decision_feedback:DecisionFeedbackReceiver", "DFE on its own decisions"),
     "dfe-ideal": Scheme(
@@ -49,8 +50,10 @@ SCHEMES = {
     "dfe-gray": Scheme("rivals.gray_feedback:plain", "DFE, Gray labels, one code over all bits"),
     "dfe-precoded": Scheme("rivals.gray_feedback:precoded", "Gray DFE with 1/(1+D) precoding"),
     "dfe-interleaved": Scheme("rivals.interleaved:interleaved", "DFE on decoded words"),
-    "mlse": Scheme("rivals.sequence:SequenceReceiver", "Viterbi after channel shortening"),
-    "turbo": Scheme("rivals.sequence:turbo", "BCJR iterating with a soft decoder"),
+    "mlse": Scheme(
+        "rivals.sequence:SequenceReceiver", "Viterbi after channel shortening", slow=True
+    ),
+    "turbo": Scheme("rivals.sequence:turbo", "BCJR iterating with a soft decoder", slow=True),
     "thp": Scheme("rivals.thp:thp", "Tomlinson-Harashima precoding", needs_channel=True),
     "ofdm": Scheme("rivals.ofdm:ofdm", "Coded OFDM without bit loading"),
 }

@@ -14,6 +14,7 @@ from intforce.simd.rails import Rails
 from intforce.simd.vector import F32, convert, fma, maximum, minimum, nearest, select
 
 NOTHING_KNOWN = np.zeros((0, 0), np.uint8)
+NO_OFFSETS = np.zeros((0, 0), np.float32)
 
 
 @dataclass
@@ -47,8 +48,8 @@ class Slicer(Detector):
 
 
 @inline
-def load_known(known: Any, at: int, end: int) -> Any:
-    return load_until(F32, known, at, end) if known.size else convert(F32, 0)
+def load_or_zero(array: Any, at: int, end: int) -> Any:
+    return load_until(F32, array, at, end) if array.size else convert(F32, 0)
 
 
 @inline
@@ -69,8 +70,8 @@ def _decide(inputs: Any, symbols: Any) -> None:
     values, offsets, known, step, q, bounded = inputs
     end = symbols.size
     for at in range(0, end, 16):
-        value, lower = load_until(F32, values, at, end), load_known(known, at, end)
-        base = lower + load_until(F32, offsets, at, end)
+        value, lower = load_until(F32, values, at, end), load_or_zero(known, at, end)
+        base = lower + load_or_zero(offsets, at, end)
         if bounded:
             low = lowest_level(base, step, q)
             value = minimum(maximum(value, low), low + (q - step))
@@ -84,7 +85,7 @@ def _weigh(inputs: Any, precision: float, llrs: Any) -> None:
     values, offsets, known, step, q, bounded = inputs
     end = llrs.size
     for at in range(0, end, 16):
-        base = load_known(known, at, end) + load_until(F32, offsets, at, end)
+        base = load_or_zero(known, at, end) + load_or_zero(offsets, at, end)
         place = (load_until(F32, values, at, end) - base) * (1 / step)
         first, last = convert(F32, -1e6), convert(F32, 1e6)
         if bounded:

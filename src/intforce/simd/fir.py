@@ -35,13 +35,23 @@ class Fir:
         if self._fft:
             return self._fft(rails, start, count)
         result = np.empty((len(rails), count), np.float32)
+        self._sum(rails, start, result, accumulate=False)
+        return result
+
+    def add_to(self, result: Rails, rails: Rails, start: int) -> None:
+        """Add the output to ``result``, which saves a pass over memory."""
+        if self._fft:
+            result += self._fft(rails, start, result.shape[1])
+        else:
+            self._sum(rails, start, result, accumulate=True)
+
+    def _sum(self, rails: Rails, start: int, result: Rails, accumulate: bool) -> None:
         for rail in range(len(rails)):
-            _direct(rails[rail], start, *self._real, result[rail], False)
+            _direct(rails[rail], start, *self._real, result[rail], accumulate)
         if self._complex:
             lags, taps = self._imag
             _direct(rails[1], start, lags, -taps, result[0], True)
             _direct(rails[0], start, lags, taps, result[1], True)
-        return result
 
 
 class FirStream:

@@ -26,7 +26,7 @@ def to_rails(samples: ArrayLike) -> Rails:
     with np.errstate(over="ignore"):
         if values.dtype.kind == "c":
             rails = np.empty((2, values.size), np.float32)
-            rails[0], rails[1] = values.real, values.imag
+            _split(np.require(values, np.complex64, ["C", "A", "W"]).view(np.float32), rails)
         else:
             rails = np.require(values, np.float32, ["C", "A", "W"]).reshape(1, -1)
     if not _all_finite(rails):
@@ -40,7 +40,7 @@ def from_rails(rails: Rails) -> NDArray[Any]:
     if len(rails) == 1:
         return rails[0]
     samples = np.empty(rails.shape[1], np.complex64)
-    samples.real, samples.imag = rails
+    _join(np.ascontiguousarray(rails), samples.view(np.float32))
     return samples
 
 
@@ -53,6 +53,18 @@ def window(rails: Rails, start: int, count: int) -> Rails:
     result[:, first:last] = rails[:, start + first : start + last]
     result[:, last:] = 0
     return result
+
+
+@kernel
+def _split(pairs: Any, rails: Any) -> None:
+    for k in range(rails.shape[1]):
+        rails[0, k], rails[1, k] = pairs[2 * k], pairs[2 * k + 1]
+
+
+@kernel
+def _join(rails: Any, pairs: Any) -> None:
+    for k in range(rails.shape[1]):
+        pairs[2 * k], pairs[2 * k + 1] = rails[0, k], rails[1, k]
 
 
 @kernel

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from intforce.link.frame import FrameFormat
 from intforce.link.link import Link
+from intforce.link.schemes import SCHEMES
 from intforce.simd.jit import kernel
 from intforce.simd.memory import load_until
 from intforce.simd.vector import U8, total
@@ -16,10 +18,12 @@ np.empty(31 * 2**20, np.uint8)
 
 
 def frames_per_batch(link: Link) -> int:
-    """Enough symbols to make Python's share small, and few enough to stay in the cache."""
+    """Take enough samples that threads seldom wait for Python, which each batch needs briefly."""
     frame = link.frame
-    symbols = frame.frames_per_block * frame.symbols_per_frame
-    return frame.frames_per_block * max(2**18 // symbols, 1)
+    slow = SCHEMES[link.scheme].slow or (isinstance(frame, FrameFormat) and frame._signal)
+    samples = frame.frames_per_block * frame.symbols_per_frame * frame._constellation.rails
+    blocks = max((2**17 if slow else 2**20) // samples, 1)
+    return frame.frames_per_block * (blocks - blocks % 64 or blocks)  # Fill the lanes.
 
 
 def run_batch(link: Link, frames: int, rng: np.random.Generator) -> NDArray[np.int64]:
