@@ -10,10 +10,11 @@ import numpy as np
 import intforce
 from benchmarks.timing import header, race, row, simulated, timed
 
-_BCH = "-C BCH -N 1023 -K 923 -T 10 --src-implem FAST --mdm-implem FAST --dec-implem FAST -p 32"
+_FASTEST = "-p 16 --chn-implem FAST --mdm-implem FAST --qnt-implem FAST"
+_BCH = "-C BCH -N 1023 -K 923 -T 10 --src-implem FAST --dec-implem FAST"
 _LDPC = (
     "-C LDPC -N 1023 -K 781 --enc-type AZCW --src-type AZCW --dec-type BP_HORIZONTAL_LAYERED "
-    "--dec-implem NMS --dec-norm 0.25 --dec-simd INTER -i 20 -p 16"
+    "--dec-implem NMS --dec-norm 0.25 --dec-simd INTER -i 20"
 )
 
 
@@ -24,7 +25,7 @@ class Run(NamedTuple):
 
 
 def _run(binary: str, options: list[str], ebn0_db: float, frames: int) -> Run:
-    fixed = f"-m {ebn0_db} -M {ebn0_db} -n {frames} -e {frames} -t 1 --chn-implem FAST --ter-freq 0"
+    fixed = f"-m {ebn0_db} -M {ebn0_db} -n {frames} -e {frames} -t 1 --ter-freq 0 {_FASTEST}"
     command = [binary, *options, *fixed.split(), "--sim-stats"]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     rows = [line.replace("|", " ").split() for line in output.splitlines()]

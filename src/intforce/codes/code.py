@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.errors import InputError
+from intforce.simd.rails import all_finite
 
 Words = NDArray[Any]
 Flags = NDArray[np.bool_]
@@ -62,9 +63,12 @@ class Code(ABC):
         if not self._soft:
             raise InputError(f"{self.name} has no soft decoder; use ChaseBCH or CyclicLDPC")
         values = _checked_rows("llrs", llrs, self.n)
-        if np.isnan(values).any():
-            raise InputError("llrs must not hold NaN")
-        rows = np.clip(values.astype(float), -1e6, 1e6).astype(np.float32, order="C")
+        with np.errstate(over="ignore"):
+            rows = np.require(values, np.float32, ["C", "A", "W"])
+        if not all_finite(rows.reshape(-1, self.n)):
+            if np.isnan(rows).any():
+                raise InputError("llrs must not hold NaN")
+            rows = np.clip(rows, -1e6, 1e6)
         words, ok, _ = self._correct_soft(rows.reshape(-1, self.n))
         return self._decoded(words.reshape(values.shape), ok)
 

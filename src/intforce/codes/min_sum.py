@@ -7,12 +7,11 @@ mean number of iterations, and no word's result depends on its neighbours.
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from intforce.codes.code import SoftResult
 from intforce.simd.jit import inline, kernel
-from intforce.simd.memory import aligned_zeros, load, load_until, store, store_until
+from intforce.simd.memory import aligned_zeros, load, load_until, store, store_until, transpose_tile
 from intforce.simd.vector import (
     F32,
     I8,
@@ -55,7 +54,8 @@ class MinSum:
         _quantize(llrs, levels, scales)
         beliefs, ok = np.empty_like(levels), np.empty(count, bool)
         space = tuple(
-            aligned_zeros((size, 64), np.int8) for size in (n, len(self._edges), self._widest)
+            aligned_zeros((size, 64), np.int8)
+            for size in (n + -n % 16, len(self._edges), self._widest)
         )
         _decode(levels, self._starts, self._edges, self._factor, space, beliefs, ok)
         added = None
@@ -99,10 +99,12 @@ def _iterate(starts: Any, edges: Any, factor: int, fresh: Any, space: Any) -> No
             size = reinterpret(U8, magnitude(value))
             second, least = minimum(second, maximum(least, size)), minimum(least, size)
             signs ^= value
-        usual, other = _normalized(least, factor), _normalized(second, factor)
+        # A choice between the two sizes would make LLVM normalize again for every edge.
+        usual = _normalized(least, factor)
+        extra = _normalized(second, factor) - usual
         for edge in range(first, last):
             value = load(I8, inputs, 64 * np.intp(edge - first))
-            size = select(reinterpret(U8, magnitude(value)) == least, other, usual)
+            size = usual + select(reinterpret(U8, magnitude(value)) == least, extra, 0)
             message = select((signs ^ value) < 0, 0 - size, size)
             store(messages, 64 * np.intp(edge), message)
             store(beliefs, 64 * edges[edge], saturating_add(value, message))
@@ -121,34 +123,46 @@ def _broken_lanes(starts: Any, edges: Any, beliefs: Any, bits: Any) -> Any:
     return broken
 
 
+@inline
+def _copy_row(source: Any, row: int, target: Any, to: int, n: int) -> None:
+    first, start = row * source.shape[1], to * target.shape[1]
+    for at in range(0, n, 64):
+        store_until(target, start + at, start + n, load_until(I8, source, first + at, source.size))
+
+
 @kernel
 def _decode(
-    levels: Any,
-    starts: Any,
-    edges: Any,
-    factor: int,
-    space: Any,
-    results: Any,
-    ok: Any,
+    levels: Any, starts: Any, edges: Any, factor: int, space: Any, results: Any, ok: Any
 ) -> None:
     beliefs, n, one = space[0], levels.shape[1], np.uint64(1)
     rows, ages, bits = np.empty(64, np.intp), np.empty(64, np.intp), np.empty(n, np.uint64)
-    busy, waiting = np.uint64(0), 0
-    while busy or waiting < len(levels):
-        fresh = ~busy
-        while ~busy and waiting < len(levels):
-            lane = trailing_zeros(~busy)
-            for place in range(n):
-                beliefs[place, lane] = levels[waiting, place]
-            rows[lane], ages[lane] = waiting, 0
-            busy, waiting = busy | one << lane, waiting + 1
+    width = len(beliefs)
+    stage = np.empty((16, width), np.int8)
+    busy, broken, waiting = np.uint64(0), np.uint64(0), 0
+    while True:
+        fresh = np.uint64(0)
+        for first in range(0, 64, 16):  # Words come and go through 16 lanes turned into rows.
+            leaving = np.uint64(0)
+            for lane in range(first, first + 16):
+                ages[lane] += 1
+                if ages[lane] == _ITERATIONS or not broken >> np.uint64(lane) & one:
+                    leaving |= one << np.uint64(lane)
+            if not (leaving & busy or (leaving and waiting < len(levels))):
+                continue
+            for at in range(0, width, 16):
+                transpose_tile(beliefs, 64 * at + first, 64, stage, at, width)
+            for lane in range(first, first + 16):
+                bit = one << np.uint64(lane)
+                if leaving & busy & bit:
+                    _copy_row(stage, lane - first, results, rows[lane], n)
+                    ok[rows[lane]], busy = not broken & bit, busy ^ bit
+                if leaving & bit and waiting < len(levels):
+                    _copy_row(levels, waiting, stage, lane - first, n)
+                    rows[lane], ages[lane] = waiting, 0
+                    busy, fresh, waiting = busy | bit, fresh | bit, waiting + 1
+            for at in range(0, width, 16):
+                transpose_tile(stage, at, width, beliefs, 64 * at + first, 64)
+        if not busy:
+            return
         _iterate(starts, edges, factor, fresh, space)
-        broken = _broken_lanes(starts, edges, beliefs, bits)
-        for lane in range(64):
-            bit = one << np.uint64(lane)
-            ages[lane] += 1
-            if busy & bit and (ages[lane] == _ITERATIONS or not broken & bit):
-                row, busy = rows[lane], busy ^ bit
-                ok[row] = not broken & bit
-                for place in range(n):
-                    results[row, place] = beliefs[place, lane]
+        broken = _broken_lanes(starts, edges, beliefs, bits) & busy

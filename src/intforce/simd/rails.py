@@ -29,7 +29,7 @@ def to_rails(samples: ArrayLike) -> Rails:
             _split(np.require(values, np.complex64, ["C", "A", "W"]).view(np.float32), rails)
         else:
             rails = np.require(values, np.float32, ["C", "A", "W"]).reshape(1, -1)
-    if not _all_finite(rails):
+    if not all_finite(rails):
         index = np.argmin((np.abs(rails) < _LARGEST).all(axis=0))
         raise InputError(f"samples must be finite, but sample {index} is {values[index]}")
     return rails
@@ -68,7 +68,8 @@ def _join(rails: Any, pairs: Any) -> None:
 
 
 @kernel
-def _all_finite(rails: Any) -> bool:
+def all_finite(rails: Any) -> bool:
+    """Say whether every value is a number, and far from overflow."""
     limit, good = convert(F32, _LARGEST), np.uint64(0xFFFF)
     for at in range(0, rails.size, 16):
         good &= mask_bits(magnitude(load_until(F32, rails, at, rails.size)) < limit)
