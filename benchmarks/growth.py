@@ -31,6 +31,7 @@ def run(_: Namespace) -> None:
             simulated(31.3, modulation="pam16", schemes="if-np"),
             predicting,
         ),
+        "`if` on 16-PAM, against 4-PAM": (simulated(31.3, modulation="pam16"), simulated(19)),
         "One thread, against two": tuple(simulated(19, symbols=2e8, workers=n) for n in (1, 2)),
     }
     header("Case", "ns a symbol", "against", "Ratio of costs")

@@ -1,10 +1,11 @@
 """The CHANNEL argument, and the options that say how to read it."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from intforce.cli.groups import option
 from intforce.cli.output import note
 
 if TYPE_CHECKING:
@@ -19,57 +20,53 @@ CHANNEL_HELP = (
 ChannelArgument = Annotated[str, typer.Argument(metavar="CHANNEL", help=CHANNEL_HELP)]
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 @dataclass(frozen=True)
 class ChannelOptions:
     """The keywords of ``load_channel``. A channel ignores those that do not apply to it."""
 
-    baud: Annotated[str | None, _option("RATE", "Symbol rate, as 53.125e9 or 53.125G.")] = None
+    baud: Annotated[str | None, option("RATE", "Symbol rate, as 53.125e9 or 53.125G.")] = None
     normalize: Annotated[
         bool, typer.Option("--normalize", help="Scale the taps to unit energy.")
     ] = False
     ports: Annotated[
         str | None,
-        _option("LIST", "Touchstone ports, IN,OUT or IN+,IN-,OUT+,OUT-; else found from the data."),
+        option("LIST", "Touchstone ports, IN,OUT or IN+,IN-,OUT+,OUT-; else found from the data."),
     ] = None
     rx_filter: Annotated[
         str | None,
-        _option(
+        option(
             "NAME",
             "Receive filter: butterworth:ORDER, bessel:ORDER or none. "
             "Default butterworth:4, but none for a pulse response.",
         ),
     ] = None
     rx_bandwidth: Annotated[
-        float, _option("RATIO", "The receive filter's 3 dB corner over the baud rate.")
+        float, option("RATIO", "The receive filter's 3 dB corner over the baud rate.")
     ] = 0.75
     sampling_phase: Annotated[
-        str, _option("peak|best", "Sample the pulse at its peak, or where a DFE does best.")
+        str, option("peak|best", "Sample the pulse at its peak, or where a DFE does best.")
     ] = "peak"
     trim: Annotated[
         bool, typer.Option(help="Drop the ends of a sampled pulse that do not matter.")
     ] = True
     response: Annotated[
-        str | None, _option("KIND", "What a table holds: taps, pulse, impulse or step.")
+        str | None, option("KIND", "What a table holds: taps, pulse, impulse or step.")
     ] = None
     time_step: Annotated[
-        str | None, _option("TIME", "Time between a response's samples, as 1e-12 or 1ps.")
+        str | None, option("TIME", "Time between a response's samples, as 1e-12 or 1ps.")
     ] = None
     time_unit: Annotated[
-        str | None, _option("UNIT", "Unit of a time column: s, ms, us, ns, ps or fs.")
+        str | None, option("UNIT", "Unit of a time column: s, ms, us, ns, ps or fs.")
     ] = None
     column: Annotated[
         str | None,
-        _option("NAME", "Column or variable to read, by name or from 1; REAL,IMAG for two."),
+        option("NAME", "Column or variable to read, by name or from 1; REAL,IMAG for two."),
     ] = None
     decimal: Annotated[
-        str | None, _option("point|comma", "The decimal mark, where a file leaves it open.")
+        str | None, option("point|comma", "The decimal mark, where a file leaves it open.")
     ] = None
     delay_spread: Annotated[
-        str | None, _option("TIME", "RMS delay spread of tdl-a, tdl-b and tdl-c. Default 100ns.")
+        str | None, option("TIME", "RMS delay spread of tdl-a, tdl-b and tdl-c. Default 100ns.")
     ] = None
 
     def load(self, source: str) -> "Channel":

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from intforce.cli.channel_options import CHANNEL_HELP, ChannelOptions
+from intforce.cli.groups import option
 from intforce.cli.link_options import FrameOptions, SchemeOptions
 from intforce.cli.output import JsonFlag, announce_compilation, print_json
 from intforce.cli.run_options import (
@@ -18,7 +19,6 @@ from intforce.cli.run_options import (
     RunOptions,
     check_run,
     load_source,
-    option,
     parse_count,
 )
 from intforce.cli.running import draw, run_and_deliver

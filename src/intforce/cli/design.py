@@ -5,9 +5,9 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from intforce.cli.channel_options import ChannelArgument, ChannelOptions
+from intforce.cli.groups import option
+from intforce.cli.link_options import parse_filter
 from intforce.cli.output import JsonFlag, announce_compilation, print_json
 from intforce.errors import InputError
 
@@ -17,50 +17,43 @@ if TYPE_CHECKING:
 _MAX_TAPS = 8
 
 
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help)
-
-
 def design(
     source: ChannelArgument,
     *,
-    snr: Annotated[str | None, _option("DB", "One SNR in dB. Without it the design is ZF.")] = None,
+    snr: Annotated[str | None, option("DB", "One SNR in dB. Without it the design is ZF.")] = None,
     criterion: Annotated[
-        str | None, _option("mmse|zf", "Default mmse, but zf without --snr.")
+        str | None, option("mmse|zf", "Default mmse, but zf without --snr.")
     ] = None,
     max_taps: Annotated[
-        int | None, _option("N", f"The longest I(D) to consider. Default {_MAX_TAPS}.")
+        int | None, option("N", f"The longest I(D) to consider. Default {_MAX_TAPS}.")
     ] = None,
     integer_filter: Annotated[
-        str | None, _option("TAPS", "Use this I(D) in place of the best one.", "--filter")
+        str | None, option("TAPS", "Use this I(D) in place of the best one.", "--filter")
     ] = None,
     ffe_taps: Annotated[
-        int | None, _option("N", "Limit the feed-forward filter, and choose I(D) for that length.")
+        int | None, option("N", "Limit the feed-forward filter, and choose I(D) for that length.")
     ] = None,
     search: Annotated[
-        str, _option("exact|lll", "LLL and then enumeration, or LLL alone.")
+        str, option("exact|lll", "LLL and then enumeration, or LLL alone.")
     ] = "exact",
     modulation: Annotated[
-        str | None, _option("NAME", "For the rates. Default pam4, or qam16 on a complex channel.")
+        str | None, option("NAME", "For the rates. Default pam4, or qam16 on a complex channel.")
     ] = None,
     plot: Annotated[
-        Path | None, _option("FILE", "Draw taps and spectra, as .png, .svg or .pdf.")
+        Path | None, option("FILE", "Draw taps and spectra, as .png, .svg or .pdf.")
     ] = None,
     json: JsonFlag = False,
     reading: ChannelOptions,
 ) -> None:
     """Find a channel's best integer filter, and what it costs."""
     from intforce.equalizers.design import design as make_design
-    from intforce.files.numbers import inline_taps
 
     announce_compilation()
     if plot is not None:
         from intforce.report.style import plot_format
 
         plot_format(plot)
-    given = None if integer_filter is None else inline_taps(integer_filter)
-    if integer_filter is not None and given is None:
-        raise InputError(f"--filter must be integers such as 1,2,1, not {integer_filter.strip()!r}")
+    given = parse_filter(integer_filter)
     if modulation is not None and snr is None:
         raise InputError("--modulation sets the rates, which need --snr")
     snr_db = _one_snr(snr)

@@ -6,6 +6,12 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import typer
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each dataclass parameter of ``command`` as that dataclass's fields."""

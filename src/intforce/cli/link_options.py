@@ -3,16 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from intforce.cli.groups import option
 from intforce.errors import InputError
 
 if TYPE_CHECKING:
     from intforce.link.frame import FrameFormat
-
-
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help)
 
 
 @dataclass(frozen=True)
@@ -21,16 +16,16 @@ class FrameOptions:
 
     code: Annotated[
         str,
-        _option(
+        option(
             "SPEC",
             "bch:N,K, chase:N,K, rs:N,K, rs-prime:N,K, eg:N,K, pg:N,K, cyclic:N,Q,G0,G1,..., "
             "circulant:N,P1,P2,..., alist:FILE, signal:N[,1,F1,...] or none:N. "
             "Join nested levels by +, lowest first.",
         ),
     ] = "bch:1023,923"
-    modulation: Annotated[str, _option("NAME", "pam2, pam4, pam17, qam4, qam16, ...")] = "pam4"
-    pad: Annotated[int, _option("N", "Zero symbols that end a frame.")] = 7
-    dither: Annotated[str, _option("discrete|continuous", "The kind of dither.")] = "discrete"
+    modulation: Annotated[str, option("NAME", "pam2, pam4, pam17, qam4, qam16, ...")] = "pam4"
+    pad: Annotated[int, option("N", "Zero symbols that end a frame.")] = 7
+    dither: Annotated[str, option("discrete|continuous", "The kind of dither.")] = "discrete"
 
     def frame(self) -> "FrameFormat":
         from intforce.files.load_code import load_code
@@ -43,16 +38,16 @@ class FrameOptions:
 class ReceiverOptions:
     """The options of the integer-forcing receivers, some of which other schemes share."""
 
-    criterion: Annotated[str, _option("mmse|zf", "What the equalizers minimize.")] = "mmse"
+    criterion: Annotated[str, option("mmse|zf", "What the equalizers minimize.")] = "mmse"
     integer_filter: Annotated[
-        str | None, _option("TAPS", "Use this I(D) in place of the best one.", "--filter")
+        str | None, option("TAPS", "Use this I(D) in place of the best one.", "--filter")
     ] = None
-    search: Annotated[str, _option("exact|lll", "LLL and enumeration, or LLL alone.")] = "exact"
+    search: Annotated[str, option("exact|lll", "LLL and enumeration, or LLL alone.")] = "exact"
     ffe_taps: Annotated[
-        int | None, _option("N", "Limit the feed-forward filter. Default: as long as it gains.")
+        int | None, option("N", "Limit the feed-forward filter. Default: as long as it gains.")
     ] = None
     iterations: Annotated[
-        int | None, _option("N", "The most passes of a turbo receiver's detector.")
+        int | None, option("N", "The most passes of a turbo receiver's detector.")
     ] = None
 
     def keywords(self) -> dict[str, Any]:
@@ -65,20 +60,20 @@ class SchemeOptions(ReceiverOptions):
     """The options of every scheme."""
 
     dfe_taps: Annotated[
-        int | None, _option("N", "Limit the feedback filter. Default: as long as it gains.")
+        int | None, option("N", "Limit the feedback filter. Default: as long as it gains.")
     ] = None
     states: Annotated[
-        int | None, _option("N", "The most states of the mlse and turbo trellis. Default: 256.")
+        int | None, option("N", "The most states of the mlse and turbo trellis. Default: 256.")
     ] = None
     depth: Annotated[
-        int | None, _option("N", "Frames in a block of dfe-interleaved. Default: 128.")
+        int | None, option("N", "Frames in a block of dfe-interleaved. Default: 128.")
     ] = None
     prefix: Annotated[
-        int | None, _option("N", "OFDM's cyclic prefix. Default: as long as the channel needs.")
+        int | None, option("N", "OFDM's cyclic prefix. Default: as long as the channel needs.")
     ] = None
     gray_code: Annotated[
         str | None,
-        _option("SPEC", "The code of dfe-gray, dfe-precoded and ofdm. Default: nearest to --code."),
+        option("SPEC", "The code of dfe-gray, dfe-precoded and ofdm. Default: nearest to --code."),
     ] = None
 
     def keywords(self) -> dict[str, Any]:

@@ -4,7 +4,6 @@ Command files import the library inside their functions, so that ``--help`` load
 """
 
 import importlib
-import importlib.util
 import re
 import sys
 from collections.abc import Sequence
@@ -44,8 +43,6 @@ def _application() -> typer.Typer:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"intforce.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"intforce.cli.{name}")
         app.command(name)(with_option_groups(getattr(module, name)))
     return app

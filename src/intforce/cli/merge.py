@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from intforce.cli.run_options import option
+from intforce.cli.groups import option
 
 
 def merge(

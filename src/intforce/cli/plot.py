@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from intforce.cli.run_options import CsvOption, check_run, option
+from intforce.cli.groups import option
+from intforce.cli.run_options import CsvOption, check_run
 from intforce.cli.running import draw, write_whole
 
 

@@ -24,8 +24,9 @@ def receive(
     ] = None,
     framing: FrameOptions,
     scheme: Annotated[
-        str, typer.Option(metavar="NAME", help="The receiver: if-np, if, if-turbo, dfe, le, ...")
-    ] = "if-np",
+        str | None,
+        typer.Option(metavar="NAME", help="The receiver: if-np (default), if, if-turbo, dfe, ..."),
+    ] = None,
     receiving: ReceiverOptions,
     json: JsonFlag = False,
 ) -> None:

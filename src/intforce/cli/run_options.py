@@ -6,9 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from intforce.cli.channel_options import ChannelOptions
+from intforce.cli.groups import option
 from intforce.errors import InputError, real_number
 from intforce.limits import MAX_SNR_DB, MAX_SNR_POINTS
 
@@ -20,10 +19,6 @@ SCHEME_HELP = (
     "A list from if, if-np, if-turbo, le, dfe, dfe-ideal, dfe-gray, dfe-precoded, "
     "dfe-interleaved, mlse, turbo, thp and ofdm, or all."
 )
-
-
-def option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help)
 
 
 CsvOption = Annotated[Path | None, option("FILE", "Write the results as CSV.")]

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Annotated
 
 from intforce.cli.channel_options import ChannelArgument, ChannelOptions
+from intforce.cli.groups import option
 from intforce.cli.link_options import FrameOptions, SchemeOptions
 from intforce.cli.output import JsonFlag, announce_compilation, print_json
 from intforce.cli.run_options import (
@@ -13,7 +14,6 @@ from intforce.cli.run_options import (
     RunOptions,
     check_run,
     load_source,
-    option,
     parse_count,
     parse_snrs,
 )

@@ -28,6 +28,7 @@ from intforce.modem.layout import CHECKSUM_BYTES, GUARD, Layout
 from intforce.modem.reception import Reception, spans
 from intforce.modem.samples import Samples
 from intforce.modem.search import candidates
+from intforce.simd.rails import sample_array
 
 # A design for more SNR than 20·log q plus this would gain nothing, but its filters would be long
 # and would magnify every error in the gain.
@@ -35,12 +36,13 @@ _AMPLE_DB = 33
 
 
 def demodulate(
-    samples: ArrayLike, frame: FrameFormat, *, scheme: str = "if-np", **options: Any
+    samples: ArrayLike, frame: FrameFormat, *, scheme: str | None = None, **options: Any
 ) -> Reception:
     """Recover the bytes from what was heard, knowing nothing of the channel.
 
-    ``scheme`` and ``options`` are those of ``Link``. Lost data give a result that is not ``ok``.
-    Samples with no preamble, or sent with another ``frame``, raise ``InputError``.
+    ``scheme`` and ``options`` are those of ``Link``. The default is ``"if-np"``, or ``"if"`` for a
+    signal code. Lost data give a result that is not ``ok``. Samples with no preamble, or sent
+    with another ``frame``, raise ``InputError``.
 
     >>> from intforce import BCH, modulate
     >>> frame = FrameFormat(BCH(1023, 923))
@@ -48,15 +50,8 @@ def demodulate(
     >>> demodulate(heard, frame).data
     b'hello'
     """
-    try:
-        values = np.asarray(samples)
-    except ValueError:
-        raise InputError("samples must be one sequence of numbers") from None
-    if values.dtype.kind not in "iufc" or values.ndim != 1:
-        found = f"{values.dtype.name} values of shape {values.shape}"
-        raise InputError(f"samples must be one sequence of numbers, not {found}")
     sink = io.BytesIO()
-    result = _receive([values], sink, frame, scheme, options)
+    result = _receive([sample_array(samples)], sink, frame, scheme, options)
     return replace(result, data=sink.getvalue()) if result.ok else result
 
 
@@ -66,7 +61,7 @@ def demodulate_file(
     frame: FrameFormat,
     *,
     datatype: str | None = None,
-    scheme: str = "if-np",
+    scheme: str | None = None,
     **options: Any,
 ) -> Reception:
     """As ``demodulate``, from file to file, in memory that does not grow with the recording.
@@ -88,9 +83,11 @@ def _receive(
     channels: Sequence[Samples],
     sink: BinaryIO,
     frame: FrameFormat,
-    scheme: str,
+    scheme: str | None,
     options: dict[str, Any],
 ) -> Reception:
+    if scheme is None:
+        scheme = "if" if isinstance(frame, FrameFormat) and frame._signal else "if-np"
     _check_scheme(scheme, frame, options)
     samples, found, header = _acquire(channels)
     if header is None:

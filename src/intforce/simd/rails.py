@@ -14,8 +14,8 @@ Rails = NDArray[np.float32]
 _LARGEST = 1e30
 
 
-def to_rails(samples: ArrayLike) -> Rails:
-    """Check users' samples and return them as rails. The result may share their memory."""
+def sample_array(samples: ArrayLike) -> NDArray[Any]:
+    """Return users' samples as an array, if they are one sequence of numbers."""
     try:
         values = np.asarray(samples)
     except ValueError:
@@ -23,6 +23,12 @@ def to_rails(samples: ArrayLike) -> Rails:
     if values.dtype.kind not in "iufc" or values.ndim != 1:
         found = f"{values.dtype.name} values of shape {values.shape}"
         raise InputError(f"samples must be one sequence of numbers, not {found}")
+    return values
+
+
+def to_rails(samples: ArrayLike) -> Rails:
+    """Check users' samples and return them as rails. The result may share their memory."""
+    values = sample_array(samples)
     with np.errstate(over="ignore"):
         if values.dtype.kind == "c":
             rails = np.empty((2, values.size), np.float32)
