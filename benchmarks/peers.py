@@ -7,7 +7,7 @@ from scipy.linalg import toeplitz
 
 import intforce
 from benchmarks.timing import Speed, header, race, row, timed
-from intforce.lattice.shortest import shortest_vector
+from intforce.lattice.shortest import short_vectors
 
 RNG = np.random.default_rng(0)
 
@@ -49,7 +49,7 @@ def search() -> tuple[Speed, Speed]:
         return fpylll.Enumeration(gso).enumerate(0, 16, 1.001 * gso.get_r(0, 0), 0)[0][0] / 2**40
 
     def ours() -> list[float]:
-        return [shortest_vector(gram).norm for gram in grams]
+        return [short_vectors(np.linalg.cholesky(gram).T)[0].norm for gram in grams]
 
     assert np.allclose(ours(), [*map(least, matrices)], rtol=1e-3)
     return timed(ours, len(grams)), timed(lambda: [*map(least, matrices)], len(grams))

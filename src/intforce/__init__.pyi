@@ -25,6 +25,7 @@ from .link.frame import FrameFormat as FrameFormat
 from .link.integer_forcing import IntegerForcingReceiver as IntegerForcingReceiver
 from .link.link import Link as Link
 from .link.receiver import Received as Received
+from .link.receiver import Stream as Stream
 from .link.transmitter import Transmitter as Transmitter
 from .modem.receive import demodulate as demodulate
 from .modem.receive import demodulate_file as demodulate_file

@@ -47,3 +47,11 @@ def test_decoding_finds_the_nearest_codeword_in_the_lee_metric(n, generator, q):
 def test_unusable_generators_are_refused(generator, q, cause):
     with pytest.raises(InputError, match=cause):
         CyclicCode(30, generator, q)
+
+
+def test_a_long_crc_corrects_one_error_and_flags_two():
+    rng, code = np.random.default_rng(0), CyclicCode(32767, np.bincount([0, 5, 12, 16]))
+    words = code.encode(rng.integers(0, 2, (20, code.k)))
+    result = code.decode(with_errors(words, [1, 2] * 10, 2, rng))
+    assert result.ok.tolist() == [True, False] * 10
+    np.testing.assert_array_equal(result.codewords[::2], words[::2])

@@ -6,14 +6,14 @@ import pytest
 from scipy.linalg import convolution_matrix
 
 from intforce import InputError, SignalCode, load_code
-from intforce.lattice.shortest import shortest_vector
+from intforce.lattice.shortest import short_vectors
 
 SEARCH = Path(__file__).resolve().parents[2] / "benchmarks" / "signal_code_search.py"
 
 
 def test_the_default_minimum_distance_by_reduction_and_enumeration():
     basis = convolution_matrix(SignalCode(1023).generator, 64)
-    shortest = shortest_vector(basis.T @ basis, node_budget=10**9)
+    shortest = short_vectors(np.linalg.cholesky(basis.T @ basis).T, node_budget=10**9)[0]
     assert shortest.proven
     assert shortest.norm == pytest.approx(5.0776, abs=1e-4)
 

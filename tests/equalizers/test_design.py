@@ -8,7 +8,8 @@ from lattice.oracle import least_norm
 from scipy.linalg import toeplitz
 
 from intforce.channels.channel import Channel
-from intforce.equalizers.design import design, short_filters
+from intforce.equalizers.design import design
+from intforce.equalizers.search import short_filters
 from intforce.errors import InputError
 from intforce.files.load import load_channel
 

@@ -46,7 +46,7 @@ def test_the_feedback_loop_agrees_with_a_plain_one(rails, lags, step):
             symbols = np.array([0]) if is_pad[k] else np.arange(known[rail, k], 4, step)
             levels = (symbols + dither[rail, k] + 2) % 4 - 2
             decisions[lags + k] += unit[rail] * levels[np.abs(levels - expected[rail, k]).argmin()]
-    seen = FeedbackLoop(target, 4).run(values, dither, is_pad, known, step, None)[0]
+    seen = FeedbackLoop(target, 4, 29).run(values, dither, is_pad, known, step, None)[0]
     np.testing.assert_allclose(seen, expected, atol=1e-4)
 
 

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from support import FORMATS, random_bits
@@ -92,3 +94,9 @@ def test_formats_that_cannot_work_get_a_message(code, modulation, pad, cause):
 def test_wrong_bits_get_a_message(bits):
     with pytest.raises(InputError, match="bits must"):
         Transmitter(FrameFormat(BCH(63, 45), pad=6)).send(bits)
+
+
+def test_a_frame_is_a_value():
+    frame = FrameFormat(BCH(63, 45), pad=3)
+    assert frame == dataclasses.replace(FrameFormat([BCH(63, 45)]), pad=3)
+    assert len({frame, FrameFormat(BCH(63, 45), pad=3), FrameFormat(BCH(63, 51), pad=3)}) == 2

@@ -121,6 +121,7 @@ def test_the_pad_exposes_a_wrong_symbol_that_has_spread():
         ([1, 1j], "needs QAM"),
         ([1, 0.5], "integer"),
         ([0], "zero"),
+        ([[1], [1, 2]], "filter"),
     ],
 )
 def test_unusable_filters_get_a_message(taps, cause):
@@ -136,3 +137,30 @@ def test_unknown_schemes_and_options_get_a_message():
         Link("if", frame, REAL, 20, colour=3)
     with pytest.raises(InputError, match="were sent"):
         Link("dfe-ideal", frame, REAL, 20).receiver.receive(np.zeros(63))
+
+
+@pytest.mark.parametrize("scheme", ["if-np", "if-turbo"])
+@pytest.mark.parametrize("code", ["bch:255,239", "eg:255,175"])
+@pytest.mark.parametrize("lag", [8, 12, 40])
+def test_echoes_longer_than_the_pad_leave_no_floor(scheme, code, lag):
+    channel = Channel([1] + [0] * (lag - 1) + [0.9]).normalized()
+    assert_exact(Link(scheme, FrameFormat(load_code(code), "pam16"), channel, 42), frames=100)
+
+
+def test_the_number_of_frames_settles_a_channel_longer_than_a_frame():
+    link = Link("if", FrameFormat(BCH(63, 51)), Channel([1, 0.5] + [0] * 61 + [0.01]), 30)
+    bits = random_bits(link.frame, 5)
+    heard = link.channel.apply(link.transmitter.send(bits))
+    for samples in (heard[: 5 * 63], np.append(heard, 0)):
+        np.testing.assert_array_equal(link.receiver.receive(samples, frames=5).bits, bits)
+    with pytest.raises(InputError, match="frames must"):
+        link.receiver.receive(heard, frames=7)
+
+
+def test_only_a_users_frame_is_taken():
+    gray = Link("dfe-gray", FrameFormat(BCH(63, 45)), REAL, 20).frame
+    for wrong in (BCH(63, 45), gray):
+        with pytest.raises(InputError, match="must be a FrameFormat"):
+            IntegerForcingReceiver(wrong, REAL, 20)
+        with pytest.raises(InputError, match="must be a FrameFormat"):
+            Link("le", wrong, REAL, 20)

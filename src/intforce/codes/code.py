@@ -29,7 +29,22 @@ class SoftResult(NamedTuple):
     extrinsic: NDArray[np.float32] | None  # what the code adds to the LLRs of failed words
 
 
-class Code(ABC):
+class Named:
+    """A code's name, as ``--code`` spells it, identifies it: in a store too."""
+
+    name: str
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Named) and self.name == other.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
+class Code(Named, ABC):
     """The multiples of ``generator`` of degree under ``n``: a cyclic code, perhaps shortened.
 
     Words ascend in D. The first ``n - k`` symbols are parity, and the last ``k`` the message.
@@ -37,7 +52,6 @@ class Code(ABC):
     leading underscore are for this package: they work in place and check nothing.
     """
 
-    name: str  # as ``--code`` spells it; it identifies the code in a store
     n: int
     k: int
     generator: NDArray[Any]
@@ -71,9 +85,6 @@ class Code(ABC):
             rows = np.clip(rows, -1e6, 1e6)
         words, ok, _ = self._correct_soft(rows.reshape(-1, self.n))
         return self._decoded(words.reshape(values.shape), ok)
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.name}>"
 
     def _decoded(self, words: Words, ok: Flags) -> Decoded:
         return Decoded(words, words[..., self.n - self.k :], ok.reshape(words.shape[:-1]))

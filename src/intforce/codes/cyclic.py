@@ -44,14 +44,15 @@ class CyclicCode(Code):
         self._weights = np.full(q**parity, -1, np.int32)
         self._last_steps, self._parents = np.zeros((2, q**parity), np.int32)
         _search(steps, np.sort(distinct), q, self._weights, self._last_steps, self._parents)
-        self.t = _unique_radius(np.bincount(self._weights).tolist(), self.n, q)
+        self.t = _unique_radius(np.bincount(self._weights + 1)[1:].tolist(), self.n, q)
 
     def _add_parity(self, words: Words) -> None:
         words[:, : self.n - self.k] = -self._syndromes(words) % self.alphabet
 
     def _correct(self, words: Words) -> Flags:
         syndromes = self._syndromes(words) @ self._digits
-        ok = self._weights[syndromes] <= self.t
+        weights = self._weights[syndromes]
+        ok, syndromes[weights < 0] = (weights >= 0) & (weights <= self.t), 0
         while (rows := np.flatnonzero(syndromes)).size:
             negative, places = np.divmod(self._last_steps[syndromes[rows]], self.n)
             words[rows, places] = (words[rows, places] + 2 * negative - 1) % self.alphabet
@@ -92,11 +93,14 @@ def _unique_radius(reached: list[int], n: int, q: int) -> int:
 
 @kernel
 def _search(steps: Any, usable: Any, q: int, weights: Any, last_steps: Any, parents: Any) -> None:
-    """Reach each syndrome by the fewest errors of ±1, breadth first."""
+    """Reach each syndrome by the fewest errors of ±1, breadth first.
+
+    The last few may be slow to find, and lie past t in any case. They keep the weight -1.
+    """
     queue, digits = np.empty(len(weights), np.int32), np.empty(steps.shape[1], np.int32)
     queue[0] = weights[0] = 0
     head, tail = 0, 1
-    while tail < len(queue):
+    while tail < len(queue) and head * len(usable) < max(64 * len(queue), 2**22):
         rest = parent = queue[head]
         head += 1
         for j in range(len(digits)):

@@ -1,7 +1,8 @@
 """Cyclic low-density parity-check codes."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,11 @@ class CyclicLDPC(Code):
 
     _soft = True
 
-    def __init__(self, n: int, checks: Sequence[Iterable[int]]) -> None:
+    def __init__(self, n: int, checks: Iterable[Iterable[int]]) -> None:
         self.n = whole_number("an LDPC code's n", n, 3, MAX_LDPC_LENGTH)
+        if not isinstance(checks, Iterable):
+            raise InputError(f"checks must be lists of positions, not {checks!r}")
+        checks = list(itertools.islice(checks, 2 * MAX_LDPC_LENGTH + 1))
         whole_number("the number of checks", len(checks), 1, 2 * MAX_LDPC_LENGTH)
         rows = [_positions(check, self.n) for check in checks]
         _check_edges(sum(map(len, rows)))

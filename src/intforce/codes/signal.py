@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from intforce.codes.code import Flags, Words
+from intforce.codes.code import Flags, Named, Words
 from intforce.codes.signal_shaping import shape, steering
 from intforce.codes.stack import stack_decode
 from intforce.errors import InputError, whole_number
@@ -17,7 +17,7 @@ _MAX_TAPS = 17
 _MAX_PATHS = 2**18
 
 
-class SignalCode:
+class SignalCode(Named):
     """Shalvi, Sommer and Feder's lattice code, in frames of ``n`` symbols.
 
     A word is F(D)B(D), where the integers B(D) start with ``k`` data symbols modulo q and keep the
@@ -42,9 +42,6 @@ class SignalCode:
         self.k = self.n - tail
         own = () if tuple(self.generator) == _DEFAULT else self.generator.tolist()
         self.name = "signal:" + ",".join(str(each).removesuffix(".0") for each in (self.n, *own))
-
-    def __repr__(self) -> str:
-        return f"<SignalCode {self.name}>"
 
     def _shape(self, messages: Words, q: int) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return B(D) and F(D)B(D) for each row of at most ``k`` symbols."""

@@ -18,14 +18,11 @@ from intforce.equalizers.search import (
     best_filter,
     checked_length,
     node_budget,
-    short_filters,
 )
 from intforce.equalizers.spectrum import CRITERIA, Spectrum, compact, decibels
 from intforce.equalizers.verdict import verdict
 from intforce.errors import InputError, one_of
 from intforce.limits import MAX_CHANNEL_TAPS, MAX_FILTER_TAPS
-
-__all__ = ["Design", "LongerFilter", "design", "short_filters"]
 
 _NOTABLE_GAIN_DB = 0.05
 _LOOK_AHEAD_NODES = 200_000

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from intforce.errors import InputError, whole_number
 from intforce.lattice.enumeration import enumerate_shortest
 from intforce.lattice.reduction import lll
 
 NODE_BUDGET = 4_000_000  # about a tenth of a second
-_RESOLUTION = 1e-13  # the least relative eigenvalue that a Gram matrix's digits resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,36 +21,6 @@ class ShortVector:
     proven: bool
 
 
-def shortest_vector(gram: ArrayLike, *, node_budget: int = NODE_BUDGET) -> ShortVector:
-    """Minimize vᴴKv over integers v ≠ 0, or Gaussian integers if ``gram`` (K) is complex.
-
-    LLL comes first, then enumeration of at most ``node_budget`` nodes: 0 gives plain LLL.
-
-    >>> round(shortest_vector([[5, 4], [4, 5]]).norm, 9)
-    2.0
-    """
-    matrix = np.asarray(gram)
-    if matrix.dtype.kind not in "iufc" or matrix.ndim != 2 or len(set(matrix.shape)) != 1:
-        raise InputError(f"a Gram matrix must be a square of numbers, not of shape {matrix.shape}")
-    matrix = matrix.astype(complex if matrix.dtype.kind == "c" else float, copy=False)
-    scale = np.abs(matrix).max(initial=0)
-    if not 0 < scale < np.inf or np.abs(matrix - matrix.conj().T).max() > 1e-9 * scale:
-        raise InputError("a Gram matrix must be finite, Hermitian and not zero")
-    budget = whole_number("node_budget", node_budget, 0, 2**62)
-    for ridge in (0.0, _RESOLUTION * scale * len(matrix)):
-        try:
-            lower = np.linalg.cholesky(matrix + ridge * np.eye(len(matrix)) if ridge else matrix)
-        except np.linalg.LinAlgError:
-            continue
-        best = short_vectors(lower.conj().T, node_budget=budget)[0]
-        size = np.vdot(best.coordinates, best.coordinates).real
-        if not ridge and best.norm > _RESOLUTION * scale * size:
-            return best
-        norm = np.vdot(best.coordinates, matrix @ best.coordinates).real
-        return ShortVector(best.coordinates, max(float(norm), 0.0), proven=False)
-    raise InputError("a Gram matrix must have no negative eigenvalue")
-
-
 def short_vectors(
     factor: NDArray[Any], count: int = 1, *, node_budget: int = NODE_BUDGET
 ) -> list[ShortVector]:
@@ -60,7 +28,8 @@ def short_vectors(
 
     ``factor`` is the paper's F: upper triangular with a real diagonal, and FᴴF = K. It holds a
     nearly singular lattice to twice the digits that K does. Whole multiples of the shortest
-    vector may be left out.
+    vector may be left out. LLL comes first, then enumeration of at most ``node_budget`` nodes:
+    0 gives plain LLL.
     """
     is_complex = factor.dtype.kind == "c"
     basis = _real_form(factor).T.copy() if is_complex else factor.T.astype(float, order="C")

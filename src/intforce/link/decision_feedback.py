@@ -39,7 +39,9 @@ class DecisionFeedbackReceiver(DirectReceiver):
         )
         self._use(equalizer)
         self.frame, self._target = frame, equalizer.target
-        self._loop = FeedbackLoop(equalizer.target, frame._constellation.levels)
+        self._loop = FeedbackLoop(
+            equalizer.target, frame._constellation.levels, frame.symbols_per_frame
+        )
 
     def _detector(self, block: Block) -> Detector:
         place = block.start, block.values.shape[1]
@@ -68,12 +70,14 @@ class _EachPass(Detector):
 class IdealFeedbackReceiver(DecisionFeedbackReceiver):
     """Feeds back the samples that were sent. No one can build it: it is a yardstick."""
 
-    def receive(self, heard: ArrayLike, sent: ArrayLike | None = None) -> Received:
+    def receive(
+        self, heard: ArrayLike, sent: ArrayLike | None = None, *, frames: int | None = None
+    ) -> Received:
         """Decode a whole transmission, given also what the transmitter sent."""
         stream = self.stream()
         if sent is not None:
             stream._memory["sent"] = to_rails(sent)
-        return stream.finish(heard)
+        return stream.finish(heard, frames=frames)
 
     def _detector(self, block: Block) -> Detector:
         sent = block.memory.get("sent")

@@ -18,10 +18,14 @@ from intforce.simd.vector import F32, I32, convert, fma, lookup, maximum, minimu
 
 
 class FeedbackLoop:
-    """Subtracts ``target[1:]`` times its own past decisions, on levels with ``q`` values."""
+    """Subtracts ``target[1:]`` times its own past decisions, on levels with ``q`` values.
 
-    def __init__(self, target: NDArray[Any], q: int) -> None:
-        self._q = q
+    Blocks start afresh with each frame of ``length`` symbols, so that sums round alike however
+    the stream is cut.
+    """
+
+    def __init__(self, target: NDArray[Any], q: int, length: int) -> None:
+        self._q, self._length = q, length
         self._memory = -(-(len(target) - 1) // 16) * 16 or 16
         # Rows: the real and imaginary parts. Column 16 + j is minus the tap at lag j.
         self._taps = np.zeros((2, 17 + self._memory), np.float32)
@@ -37,18 +41,19 @@ class FeedbackLoop:
         step: int,
         history: Rails | None,
     ) -> tuple[Rails, Rails]:
-        """Return what the slicer saw, and the ``history`` for the stream's next piece.
+        """Return what the slicer saw, and the ``history`` followed by the new decisions.
 
         Decisions agree with ``known`` modulo ``step``, and are the dither itself in a pad.
         """
         count = values.shape[1]
         decisions = np.zeros((len(values), self._memory + count + 16), np.float32)
         if history is not None:
-            decisions[:, : self._memory] = history
+            kept = min(history.shape[1], self._memory)
+            decisions[:, self._memory - kept : self._memory] = history[:, -kept:]
         seen, lower = np.empty_like(values), NOTHING_KNOWN if known is None else known
         inputs = values, dither, is_pad.view(np.uint8), lower, step, self._q
-        _run(inputs, self._taps, self._lags, decisions, seen)
-        return seen, decisions[:, count : count + self._memory].copy()
+        _run(inputs, self._taps, self._lags, self._length, decisions, seen)
+        return seen, decisions[:, :-16]
 
 
 @inline
@@ -77,12 +82,13 @@ def _slice(place: Any, top: Any) -> Any:
 
 
 @kernel
-def _run(inputs: Any, taps: Any, lags: int, decisions: Any, seen: Any) -> None:
+def _run(inputs: Any, taps: Any, lags: int, length: int, decisions: Any, seen: Any) -> None:
     values, step = inputs[0], inputs[4]
     count, paired = values.shape[1], len(values) == 2
     gap, memory = decisions.shape[1], decisions.shape[1] - count - 16
     low_i = top_i = place_i = convert(F32, 0)
-    for k in range(0, count, 16):
+    k = 0
+    while k < count:
         # The lowest levels stand in for this block's decisions; the loop below adds the steps.
         at = memory + k
         low, top = _choices(inputs, 0, k)
@@ -113,3 +119,4 @@ def _run(inputs: Any, taps: Any, lags: int, decisions: Any, seen: Any) -> None:
         if paired:
             store(decisions, gap + at, fma(_slice(place_i, top_i), step, low_i))
             store_until(seen, count + k, 2 * count, fma(place_i, step, low_i))
+        k += min(16, length - k % length)

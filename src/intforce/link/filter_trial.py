@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from intforce.channels.channel import Channel
 from intforce.codes.ldpc import CyclicLDPC
 from intforce.codes.uncoded import Uncoded
-from intforce.equalizers.design import short_filters
+from intforce.equalizers.search import short_filters
 from intforce.link.frame import FrameFormat
 from intforce.link.integer_forcing import IntegerForcingReceiver
 from intforce.link.modular import apply_filter

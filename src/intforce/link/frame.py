@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from intforce.link.signal_frame import SignalFrame
 from intforce.simd.rails import Rails
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False)
 class FrameFormat:
     """A code, a modulation, a pad and a dither.
 
@@ -32,13 +33,15 @@ class FrameFormat:
     (1023, 1932)
     """
 
-    codes: tuple[Code, ...]
+    code: Any = field(repr=False, compare=False)  # as it was given
+    codes: tuple[Code, ...] = field(init=False)
     modulation: str
     pad: int
     dither: str
-    _constellation: Constellation = field(repr=False)
-    _levels: tuple[levels.Level, ...] = field(repr=False)
-    _signal: SignalFrame | None = field(default=None, repr=False)  # in place of the levels
+    _constellation: Constellation = field(init=False, repr=False, compare=False)
+    _levels: tuple[levels.Level, ...] = field(init=False, repr=False, compare=False)
+    # A signal code has this in place of levels.
+    _signal: SignalFrame | None = field(default=None, init=False, repr=False, compare=False)
     frames_per_block = 1  # Some rivals send frames in groups.
 
     def __init__(
@@ -57,6 +60,7 @@ class FrameFormat:
         plain = tuple(each for each in codes if isinstance(each, Code))
         signal = None if plain == codes else SignalFrame(codes, constellation, pad, dither)
         self.__dict__.update(
+            code=code,
             codes=codes,
             modulation=constellation.name,
             pad=pad,
@@ -111,3 +115,10 @@ class FrameFormat:
         return levels.extract(
             self._levels, np.ascontiguousarray(symbols), self._constellation.rails
         )
+
+
+def users_frame(frame: object) -> FrameFormat:
+    """Return ``frame`` if it is a ``FrameFormat`` as users make them, and no rival's own."""
+    if type(frame) is not FrameFormat:
+        raise InputError(f"frame must be a FrameFormat, not a {type(frame).__name__}")
+    return frame

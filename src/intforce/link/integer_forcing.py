@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from intforce.channels.channel import Channel
 from intforce.codes.code import Flags, Words
 from intforce.equalizers import fir
+from intforce.equalizers.integer_filter import checked_filter
 from intforce.errors import InputError
+from intforce.limits import MAX_FILTER_TAPS
 from intforce.link import modular, multistage
-from intforce.link.frame import FrameFormat
+from intforce.link.frame import FrameFormat, users_frame
 from intforce.link.receiver import Block, Receiver
 from intforce.link.slicer import NO_OFFSETS, Slicer
 from intforce.simd.fir import Fir
@@ -41,11 +43,14 @@ class IntegerForcingReceiver(Receiver):
         ffe_taps: int | None = None,
         search: str = "exact",
     ) -> None:
-        super().__init__(frame, channel, snr_db)
+        super().__init__(users_frame(frame), channel, snr_db)
         self.frame, self._criterion, self._ffe_taps = frame, criterion, ffe_taps
-        if integer_filter is not None and np.size(integer_filter) > frame.pad + 1:
-            taps = np.size(integer_filter)
-            raise InputError(f"a filter of {taps} taps needs a pad of {taps - 1}, not {frame.pad}")
+        if integer_filter is not None:
+            taps = checked_filter(integer_filter, MAX_FILTER_TAPS).size
+            if taps > frame.pad + 1:
+                raise InputError(
+                    f"a filter of {taps} taps needs a pad of {taps - 1}, not {frame.pad}"
+                )
         self._design(integer_filter, search)
 
     def _design(self, integer_filter: ArrayLike | None, search: str) -> None:

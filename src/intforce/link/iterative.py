@@ -14,15 +14,17 @@ from intforce.codes.code import Flags, Words
 from intforce.equalizers import fir
 from intforce.equalizers.integer_filter import checked_filter
 from intforce.errors import InputError, whole_number
+from intforce.link.feedback import FeedbackLoop
 from intforce.link.filter_trial import rank_filters
 from intforce.link.frame import FrameFormat
 from intforce.link.integer_forcing import IntegerForcingReceiver, decode_and_undo
 from intforce.link.receiver import Block
 from intforce.link.soft_detector import SoftDetector
 from intforce.link.soft_trellis import MAX_LABEL_TAPS, SoftTrellis, can_label
+from intforce.simd.rails import Rails
 
-_FEEDBACK_TAPS = 16
-_LEAD = 64  # symbols before a frame on which the survivors settle, if the pad is too short
+_REACHES = (16, 32, 64, 128, 256)  # feedback taps that a survivor may hold
+_SETTLING = 48  # symbols before a frame on which the survivors settle, if the pad is too short
 _MEMORY, _MORE_MEMORY = 4, 6  # parities in a state
 
 
@@ -41,7 +43,25 @@ def iterative(
     return IterativeReceiver(frame._softened, channel, snr_db, **options, iterations=iterations)
 
 
+def shortened(
+    channel: Channel, snr_db: float, criterion: str, ffe_taps: int | None, loss_db: float
+) -> fir.Equalizer:
+    """Return the DFE of least reach that is within ``loss_db`` of the one of greatest reach."""
+
+    def design(taps: int) -> fir.Equalizer:
+        return fir.decision_feedback(
+            channel, snr_db, criterion=criterion, ffe_taps=ffe_taps, dfe_taps=taps, unbiased=False
+        )
+
+    longest = design(_REACHES[-1])
+    most = longest.noise_variance * 10 ** (loss_db / 10)
+    shorter = (design(taps) for taps in _REACHES if taps + 1 < len(longest.target))
+    return next((each for each in shorter if each.noise_variance <= most), longest)
+
+
 class IterativeReceiver(IntegerForcingReceiver):
+    """With one pass it makes one attempt, and is the soft form of ``if-np``."""
+
     def __init__(
         self,
         frame: FrameFormat,
@@ -56,18 +76,16 @@ class IterativeReceiver(IntegerForcingReceiver):
 
     def _design(self, integer_filter: ArrayLike | None, search: str) -> None:
         frame, constellation = self.frame, self.frame._constellation
-        equalizer = fir.decision_feedback(
-            self._channel,
-            self._snr_db,
-            criterion=self._criterion,
-            ffe_taps=self._ffe_taps,
-            dfe_taps=_FEEDBACK_TAPS,
-            unbiased=False,
-        )
+        equalizer = shortened(self._channel, self._snr_db, self._criterion, self._ffe_taps, 0.1)
         self._use(equalizer)
-        self._lead = frame.pad if len(equalizer.target) <= frame.pad + 1 else _LEAD
+        self._reach, self._lead, self._loop = len(equalizer.target) - 1, frame.pad, None
+        if self._reach > frame.pad:
+            self._lead = self._reach + _SETTLING
+            self._loop = FeedbackLoop(
+                equalizer.target, constellation.levels, frame.symbols_per_frame
+            )
         filters = self._filters(integer_filter)
-        self.integer_filter = filters[0]
+        self.integer_filter = filters[0].copy()
         coupled = self._channel.is_complex or any(taps.imag.any() for taps in filters)
         power = np.inf if self._criterion == "zf" else frame._spacing**-2 / constellation.rails
         small, large = (
@@ -92,9 +110,26 @@ class IterativeReceiver(IntegerForcingReceiver):
         return [taps]
 
     def _detector(self, block: Block) -> SoftDetector:
-        return SoftDetector.of_block(
-            self.frame, block, self._lead, *self._attempts[0], self._passes
+        attempt = *self._attempts[0], self._passes
+        detector = SoftDetector.of_block(self.frame, block, self._lead, *attempt)
+        if self._loop is not None:
+            detector.start_from(self._decisions(self._loop, block), self._reach)
+        return detector
+
+    def _decisions(self, loop: FeedbackLoop, block: Block) -> Rails:
+        """Run a plain DFE along the stream, to tell each frame's survivors what came before.
+
+        With no past at all they would start in a burst of errors, which may outlast the lead.
+        """
+        values = block.values[:, self._lead :].copy()
+        place = block.start, values.shape[1]
+        before = block.memory.get("decisions", np.zeros((len(values), self._lead), np.float32))
+        _, decided = loop.run(
+            values, self.frame._dither(*place), self.frame._is_pad(*place), None, 1, before
         )
+        stream = np.hstack([before, decided[:, -values.shape[1] :]])
+        block.memory["decisions"] = stream[:, -self._lead :].copy()
+        return stream
 
     def _decode(self, block: Block) -> tuple[Words, Flags]:
         first = self._detector(block)

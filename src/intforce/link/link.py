@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from intforce.channels.channel import Channel
 from intforce.errors import InputError
-from intforce.link.frame import FrameFormat
+from intforce.link.frame import FrameFormat, users_frame
 from intforce.link.receiver import Received
 from intforce.link.schemes import SCHEMES, scheme_named
 from intforce.link.transmitter import Transmitter
@@ -31,8 +31,7 @@ class Link:
         self, scheme: str, frame: FrameFormat, channel: Channel, snr_db: float, **options: Any
     ) -> None:
         self._scheme = scheme_named(scheme)
-        if not isinstance(frame, FrameFormat):
-            raise InputError(f"frame must be a FrameFormat, not a {type(frame).__name__}")
+        frame = users_frame(frame)
         if frame._signal and scheme not in ("if", "le"):
             raise InputError(f"a signal code works with the schemes if and le, not {scheme}")
         own = self._scheme.own(options)

@@ -9,10 +9,11 @@ from intforce.equalizers import fir
 from intforce.link.filter_trial import rank_filters
 from intforce.link.frame import FrameFormat
 from intforce.link.integer_forcing import IntegerForcingReceiver
-from intforce.link.iterative import IterativeReceiver
+from intforce.link.iterative import IterativeReceiver, shortened
 from intforce.link.multistage import Detector
 from intforce.link.receiver import Block
 from intforce.link.sequence_detector import LEAD, ORDER, Predictor, SequenceDetector
+from intforce.link.soft_trellis import can_label
 
 # Floor or ceiling is wrong when the noise passes 1, and a plain slicer when it passes 1/2. So a
 # filter with four times the least variance would be no better than plain integer forcing.
@@ -28,11 +29,15 @@ def noise_predicting(
     integer_filter: ArrayLike | None = None,
     ffe_taps: int | None = None,
 ) -> IntegerForcingReceiver:
-    """A soft decoder needs soft outputs, so it gets one pass of the iterative receiver."""
+    """One pass of the iterative receiver serves a soft decoder, or echoes beyond the predictor."""
     options: Any = {"criterion": criterion, "integer_filter": integer_filter, "ffe_taps": ffe_taps}
-    if any(code._soft for code in frame.codes):
-        return IterativeReceiver(frame, channel, snr_db, **options, iterations=1)
-    return NoisePredictingReceiver(frame, channel, snr_db, **options)
+    if not any(code._soft for code in frame.codes):
+        receiver = NoisePredictingReceiver(frame, channel, snr_db, **options)
+        if not receiver._falls_short() or not (
+            integer_filter is None or can_label(receiver.integer_filter)
+        ):
+            return receiver
+    return IterativeReceiver(frame, channel, snr_db, **options)
 
 
 class NoisePredictingReceiver(IntegerForcingReceiver):
@@ -48,6 +53,13 @@ class NoisePredictingReceiver(IntegerForcingReceiver):
         self._adopt(equalizer)
         lags = fir.error_autocorrelation(self._channel, self._snr_db, equalizer, ORDER + 1)
         self._predictor = Predictor(lags)
+
+    def _falls_short(self) -> bool:
+        """Say whether feedback from beyond the predictor's reach would gain much."""
+        if self._channel.taps.size <= ORDER + 1:
+            return False
+        settings = self._channel, self._snr_db, self._criterion, self._ffe_taps
+        return len(shortened(*settings, loss_db=0.3).target) > ORDER + 1
 
     def _detector(self, block: Block) -> Detector:
         q, length = self.frame._constellation.levels, self.frame.symbols_per_frame

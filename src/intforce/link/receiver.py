@@ -11,7 +11,8 @@ from intforce.channels.channel import Channel
 from intforce.codes.code import Flags, Words
 from intforce.equalizers.fir import Equalizer
 from intforce.equalizers.widely_linear import as_real_channel
-from intforce.errors import InputError
+from intforce.errors import InputError, real_number, whole_number
+from intforce.limits import MAX_SNR_DB
 from intforce.link.constellation import Constellation
 from intforce.simd.fir import Fir, FirStream
 from intforce.simd.rails import Rails, to_rails
@@ -62,6 +63,7 @@ class Receiver(ABC):
     def __init__(self, frame: Framing, channel: Channel, snr_db: float) -> None:
         if not isinstance(channel, Channel):
             raise InputError(f"channel must be a Channel, not a {type(channel).__name__}")
+        snr_db = real_number("snr_db", snr_db, -MAX_SNR_DB, MAX_SNR_DB)
         self._framing, self._tail = frame, channel.taps.size - 1
         self._takes_complex = channel.is_complex or frame._constellation.is_complex
         self._channel, self._snr_db, self._front, self._front_delay = channel, snr_db, np.ones(1), 0
@@ -75,9 +77,9 @@ class Receiver(ABC):
         """Symbols from a frame's first being sent to the last sample that its decoding needs."""
         return self._framing.symbols_per_frame + self._delay
 
-    def receive(self, heard: ArrayLike) -> Received:
-        """Decode every whole frame of a transmission, from its first sample on."""
-        return self.stream().finish(heard)
+    def receive(self, heard: ArrayLike, *, frames: int | None = None) -> Received:
+        """Decode a transmission from its first sample on: every whole frame, or ``frames``."""
+        return self.stream().finish(heard, frames=frames)
 
     def stream(self) -> "Stream":
         """Start on a transmission that comes in pieces."""
@@ -112,13 +114,21 @@ class Stream:
         sent = (self._samples - receiver._tail) // length - self._frames
         return self._release(min(sent, (self._held.shape[1] - receiver._lead) // length))
 
-    def finish(self, samples: ArrayLike = ()) -> Received:
-        """Take the last samples, if any, and return the frames that remain."""
+    def finish(self, samples: ArrayLike = (), *, frames: int | None = None) -> Received:
+        """Take the last samples, if any, and return the frames that remain.
+
+        ``frames`` is the number in the whole transmission. It is needed only if the channel is as
+        long as a frame and the samples are not exactly the whole convolution.
+        """
         receiver, length = self._receiver, self._receiver._framing.symbols_per_frame
         rails, self._finished = self._accept(samples), True
         # The echo that ends a whole convolution is no frame, however long it is.
         echo = receiver._tail if (self._samples - receiver._tail) % length == 0 else 0
-        frames = (self._samples - echo) // length - self._frames
+        if frames is None:
+            frames = (self._samples - echo) // length
+        frames = (
+            whole_number("frames", frames, self._frames, self._samples // length) - self._frames
+        )
         missing = receiver._lead + frames * length - self._held.shape[1]
         self._hold(self._filter.feed(rails, finish=max(missing, 0)))
         return self._release(frames)

@@ -130,7 +130,8 @@ def _search(
     states, rails = metrics.shape[1], len(taps)
     for group in range(groups):
         for state in range(states):
-            store(metrics, 16 * state, convert(F32, 0))
+            # Only the first state's choices agree with the zero fractions before the start.
+            store(metrics, 16 * state, convert(F32, 1e9 if state else 0.0))
             store(paths, 16 * state, convert(I32, state))
         for k in range(count):
             at = 16 * (group * count + k)

@@ -53,6 +53,11 @@ class SoftDetector(Detector):
         values, dither, fixed = map(steps.windows, streams)
         return cls(frame, trellis, taps, steps, values, dither, fixed, passes)
 
+    def start_from(self, levels: Rails, count: int) -> None:
+        """Take the first ``count`` levels of each lead from this stream of decisions."""
+        self.dither[:, :count] = self.steps.windows(levels)[:, :count]
+        self.fixed[:, :count] = True
+
     def retry(self, frames: NDArray[np.intp], trellis: SoftTrellis, taps: NDArray[Any]) -> Detector:
         """Return a fresh detector of some of the frames."""
         values, dither, fixed = (

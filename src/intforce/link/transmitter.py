@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.codes.code import Words, checked_symbols
-from intforce.errors import whole_number
+from intforce.errors import InputError, whole_number
 from intforce.link.frame import FrameFormat
 from intforce.simd.jit import kernel
 from intforce.simd.memory import load_until, store_until
@@ -18,6 +18,8 @@ class Transmitter:
     """Turns bits into samples of unit power, one a symbol."""
 
     def __init__(self, frame: FrameFormat) -> None:
+        if not isinstance(frame, FrameFormat):
+            raise InputError(f"frame must be a FrameFormat, not a {type(frame).__name__}")
         self.frame = frame
 
     def send(self, bits: ArrayLike, first_frame: int = 0) -> NDArray[Any]:

@@ -20,9 +20,11 @@ np.empty(31 * 2**20, np.uint8)
 def frames_per_batch(link: Link) -> int:
     """Take enough samples that threads seldom wait for Python, which each batch needs briefly."""
     frame = link.frame
-    slow = SCHEMES[link.scheme].slow or (isinstance(frame, FrameFormat) and frame._signal)
+    size = 2**17 if SCHEMES[link.scheme].slow else 2**20
+    if isinstance(frame, FrameFormat) and frame._signal:
+        size = 2**14  # Below its threshold, a stack decoder is a thousand times slower.
     samples = frame.frames_per_block * frame.symbols_per_frame * frame._constellation.rails
-    blocks = max((2**17 if slow else 2**20) // samples, 1)
+    blocks = max(size // samples, 1)
     return frame.frames_per_block * (blocks - blocks % 64 or blocks)  # Fill the lanes.
 
 

@@ -24,6 +24,7 @@ class GrayFrame(FrameFormat):
     frame. ``spread`` scatters neighbouring code symbols over the whole frame.
     """
 
+    __eq__, __hash__ = object.__eq__, object.__hash__  # Its fields do not tell two apart.
     words: int
     _width: int  # bits of a label
     _precoded: bool
