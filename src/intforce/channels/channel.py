@@ -26,7 +26,7 @@ class Channel:
     """The paper's H(D): ``y = taps * x + noise``, with ``taps[0]`` the earliest.
 
     ``name`` labels the channel in results. ``notes`` say what was understood of the file it
-    came from.
+    came from, and ``details``, such as the baud rate, tell it from others of the same name.
 
     >>> Channel([3, 4]).normalized().taps
     array([0.6, 0.8])
@@ -35,12 +35,20 @@ class Channel:
     taps: NDArray[Any]
     name: str
     notes: tuple[str, ...] = field(repr=False)
+    details: tuple[str, ...] = field(repr=False)
 
-    def __init__(self, taps: ArrayLike, name: str = "", notes: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self,
+        taps: ArrayLike,
+        name: str = "",
+        notes: tuple[str, ...] = (),
+        details: tuple[str, ...] = (),
+    ) -> None:
         checked = _checked_taps(taps)
         object.__setattr__(self, "taps", checked)
         object.__setattr__(self, "name", name or _default_name(checked))
         object.__setattr__(self, "notes", tuple(notes))
+        object.__setattr__(self, "details", tuple(dict.fromkeys(details)))
 
     @property
     def is_complex(self) -> bool:
@@ -48,7 +56,8 @@ class Channel:
 
     def normalized(self) -> "Channel":
         """Return the channel at unit energy, where SNR is that of the matched-filter bound."""
-        return replace(self, taps=self.taps / np.linalg.norm(self.taps))
+        taps = self.taps / np.linalg.norm(self.taps)
+        return replace(self, taps=taps, details=(*self.details, "normalized"))
 
     def apply(
         self,

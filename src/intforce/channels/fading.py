@@ -37,6 +37,7 @@ class Fading:
     is_complex: bool = True
     normalize: bool = False
     notes: tuple[str, ...] = field(default=(), repr=False)
+    details: tuple[str, ...] = field(default=(), repr=False)  # as those of a Channel
 
     def __post_init__(self) -> None:
         for name in ("delays", "powers_db"):
@@ -104,6 +105,7 @@ def named_fading(
 ) -> Fading:
     """Return one of ``FADING_NAMES``."""
     energy = "unit energy in every draw" if normalize else "unit mean energy"
+    details = ("normalized",) * normalize
     if name not in TDL and name not in LTE:
         kind, _, digits = name.partition(":")
         if not digits.isdecimal() or len(digits) > 18:
@@ -111,7 +113,8 @@ def named_fading(
         count = whole_number(f"the number of {kind} taps", int(digits), 1, MAX_CHANNEL_TAPS)
         is_complex = kind == "rayleigh"
         note = f"{count} independent {'complex' if is_complex else 'real'} Gaussian taps, {energy}"
-        return Fading(name, tuple(range(count)), (0,) * count, is_complex, normalize, (note,))
+        paths = tuple(range(count)), (0,) * count
+        return Fading(name, *paths, is_complex, normalize, (note,), details)
 
     baud = baud or _BAUD
     delays, powers = TDL.get(name) or LTE[name]
@@ -122,4 +125,7 @@ def named_fading(
         f"3GPP {name.upper()} at {with_prefix(baud, 'Bd')} (--baud){spread}",
         f"{len(delays)} Rayleigh paths in {Fading(name, symbols, powers).length} taps, {energy}",
     )
-    return Fading(name, symbols, powers, True, normalize, notes)
+    details = (f"delay spread {with_prefix(unit, 's')}",) * (name in TDL) + details
+    return Fading(
+        name, symbols, powers, True, normalize, notes, (with_prefix(baud, "Bd"), *details)
+    )

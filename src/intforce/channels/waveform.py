@@ -13,6 +13,7 @@ from intforce.errors import InputError
 from intforce.limits import MAX_RESPONSE_SYMBOLS
 
 _RING_OUT = 32  # symbols added for the receive filter's tail
+_NARROW, _TOO_NARROW = 0.7, 0.35  # symbols; return-to-zero pulses lie between
 
 
 def waveform_pulse(
@@ -40,7 +41,9 @@ def waveform_pulse(
 
     grid = np.arange(int((times[-1] + 1) * OVERSAMPLING) + 1) / OVERSAMPLING - 0.5
     if kind == "pulse":
-        pulse = curve(times, values - _baseline(values, notes))(grid.clip(0, times[-1]))
+        values = values - _baseline(values, notes)
+        _check_width(times, values, baud, notes)
+        pulse = curve(times, values)(grid.clip(0, times[-1]))
         pulse[(grid < 0) | (grid > times[-1])] = 0
     else:
         if kind == "step":
@@ -82,6 +85,21 @@ def _check_times(times: NDArray[Any], values: NDArray[Any], kind: str, baud: flo
         )
     if np.diff(times).min() < 1e-12:
         raise InputError("two samples are too close in time to tell apart")
+
+
+def _check_width(times: NDArray[Any], values: NDArray[Any], baud: float, notes: list[str]) -> None:
+    """A channel widens a symbol, so a pulse much narrower than one belongs to a faster link."""
+    high = np.flatnonzero(np.abs(values) >= np.abs(values).max() / 2)
+    edges = np.r_[times[0], (times[1:] + times[:-1]) / 2, times[-1]]
+    if (width := edges[high[-1] + 1] - edges[high[0]]) < _NARROW:
+        fitting = with_prefix(float(f"{baud / width:.2g}"), "").replace(" ", "")
+        doubt = (
+            f"the pulse is only {width:.2g} symbols wide at half its height: it suits "
+            f"--baud {fitting} or more, or else is --response impulse"
+        )
+        if width < _TOO_NARROW:
+            raise InputError(doubt)
+        notes.append(f"WARNING: {doubt}")
 
 
 def _baseline(values: NDArray[Any], notes: list[str]) -> complex:

@@ -1,9 +1,10 @@
-"""NumPy's .npy and MATLAB's .mat, read without trusting the sizes that they claim."""
+"""NumPy's .npy and .npz and MATLAB's .mat, read without trusting the sizes that they claim."""
 
 import io
 import math
 import struct
 import warnings
+import zipfile
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -24,9 +25,11 @@ _MOST_ELEMENTS = 256  # variables in a file, or fields in a struct
 
 
 def read_arrays(name: str, content: bytes) -> list[Column] | None:
-    """Return the columns of a .npy or .mat file, or None if it is neither."""
+    """Return the columns of a .npy, .npz or .mat file, or None if it is none of them."""
     if content.startswith(b"\x93NUMPY"):
         read, kind = _npy, ".npy"
+    elif content.startswith(b"PK\x03\x04") and b".npy" in content[30:300]:
+        read, kind = _npz, ".npz"
     elif content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
         read, kind = _mat, ".mat"
     elif name.lower().endswith(".mat") and b"\0" in content[:4] and b"\0\0" in content[:16]:
@@ -71,6 +74,23 @@ def _npy(content: bytes) -> _Arrays:
     array = np.load(io.BytesIO(content), allow_pickle=False)
     arrays = {name: array[name] for name in dtype.names} if dtype.names else {"": array}
     return {name: array for name, array in arrays.items() if array.dtype.kind in "iufc"}
+
+
+def _npz(content: bytes) -> _Arrays:
+    arrays: _Arrays = {}
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        check_size("a .npz file", len(members), _MOST_ELEMENTS, "arrays")
+        size = sum(member.file_size for member in members)
+        check_size("unpacked, a .npz file", size, MAX_TABLE_BYTES, "bytes")
+        for member in members:
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError  # NumPy writes no other, and they unpack without a bound.
+            with archive.open(member) as file:
+                found = _npy(file.read(member.file_size))
+            name = member.filename.removesuffix(".npy")
+            arrays |= {f"{name}.{key}".rstrip("."): array for key, array in found.items()}
+    return arrays
 
 
 def _old_mat(content: bytes) -> _Arrays:

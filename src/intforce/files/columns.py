@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 from intforce.channels.units import with_prefix
 from intforce.errors import InputError
 from intforce.files.content import shown
+from intforce.files.delays import check_even, has_gaps, is_delay, placed
 from intforce.files.options import TIME_UNITS, LoadOptions
 
 _REAL = {"re", "real", "realteil", "inphase"}
 _IMAGINARY = {"im", "imag", "imaginary", "imaginärteil", "quadrature"}
 _MOST_COLUMNS = 256
+_DECIBELS = re.compile(r"(?:(?<![A-Za-z])(?i:db)|dB|(?<=[a-z])Db)(?:[mVWci]|FS)?(?![a-z])")
+_LOSS_IN_NAME = re.compile(r"(?i)(?<![a-z\d])\d[\d.p]*+ ?db")  # as in backplane_28dB
 
 
 class Column(NamedTuple):
@@ -48,6 +51,8 @@ def pick(
 ) -> tuple[NDArray[Any], NDArray[Any] | None, list[str]]:
     """Return the values, their times in seconds if they are a waveform, and notes."""
     is_waveform = options.response not in (None, "taps")
+    if len(columns) == 1 and _is_axis(columns[0]):
+        raise InputError(f"{_label(columns, 0)} says where values lie, and no column holds them")
     chosen = _chosen(columns, options.column) if len(columns) > 1 else [0]
     time = _time_column(columns, chosen, options)
     if options.response is None and (time is not None or options.time_step):
@@ -56,14 +61,20 @@ def pick(
             f"{cause}: say what is sampled with --response pulse, impulse, step or taps"
         )
     notes = []
+    delay = None if is_waveform or time is not None else _delay_column(columns, chosen)
     if not chosen:
-        chosen = [place for place in range(len(columns)) if place != time]
-        while len(chosen) > 1 and _is_index(columns[chosen[0]]):
+        chosen = [place for place in range(len(columns)) if place not in (time, delay)]
+        while len(chosen) > 1 and _is_index(columns[chosen[0]], columns):
             notes.append(f"{_label(columns, chosen.pop(0))} is an index")
         if len(chosen) > 1:
             chosen = _complex_pair(columns, chosen)
 
-    parts = [columns[place] for place in (*chosen, *([] if time is None else [time]))]
+    parts = [columns[place] for place in (*chosen, time, delay) if place is not None]
+    for place in chosen:
+        if _DECIBELS.search(_LOSS_IN_NAME.sub("", columns[place].name[:200])):
+            raise InputError(
+                f"{_label(columns, place)} is in decibels: give amplitudes, with their signs"
+            )
     if len({part.values.size for part in parts}) > 1:
         raise InputError(f"{' and '.join(shown(part.name) for part in parts)} differ in length")
     for part in parts:
@@ -80,7 +91,14 @@ def pick(
     values = values if values.imag.any() else values.real
     if len(columns) > 1 or parts[0].name:
         notes.append(f"read {source}")
+    if delay is not None:
+        notes.append(f"taps placed at the delays in {_label(columns, delay)}")
+        return placed(values, *columns[delay]), None, notes
     if not is_waveform:
+        if time is not None:
+            check_even(*columns[time])
+        elif 0 not in chosen and has_gaps(columns[0].values):
+            notes.append(f"{_label(columns, 0)} is not used; if it holds delays, name it delay")
         return values, None, notes
     if time is not None:
         return *_timed(values, columns[time], options, notes), notes
@@ -101,8 +119,25 @@ def _part(name: str) -> str | None:
     return "imaginary" if _IMAGINARY.intersection(words) or words[-1:] == ["q"] else None
 
 
-def _is_index(column: Column) -> bool:
-    named_part = is_part(column.name) and column.name != "i"
+def _is_axis(column: Column) -> bool:
+    is_index = column.name.lower() in ("index", "n") and is_count(column.values)
+    is_named = is_index or is_delay(*column) or _is_time(column.name)
+    return is_named and column.values.size > 1 and _rises(column.values)
+
+
+def _is_time(name: str) -> bool:
+    return _words(name)[:1] in (["t"], ["time"], ["times"], ["seconds"], ["zeit"])
+
+
+def _delay_column(columns: list[Column], chosen: list[int]) -> int | None:
+    others = [place for place in range(len(columns)) if place not in chosen]
+    return next((at for at in others if len(columns) > 1 and is_delay(*columns[at])), None)
+
+
+def _is_index(column: Column, columns: list[Column]) -> bool:
+    # A column i counts rows, unless it is the only partner of an imaginary part.
+    others = {_part(other.name) for other in columns if other is not column} - {None}
+    named_part = is_part(column.name) and (column.name != "i" or others == {"imaginary"})
     is_long_enough = column.values.size > 1 or "index" in column.name.lower()
     return is_count(column.values) and is_long_enough and not named_part
 
@@ -156,7 +191,7 @@ def _complex_pair(columns: list[Column], places: list[int]) -> list[int]:
 def _time_column(columns: list[Column], chosen: list[int], options: LoadOptions) -> int | None:
     others = [place for place in range(len(columns)) if place not in chosen]
     for place in others:
-        if _words(columns[place].name)[:1] in (["t"], ["time"], ["times"], ["seconds"], ["zeit"]):
+        if _is_time(columns[place].name):
             return place
     if options.response in (None, "taps") or options.time_step or len(columns) < 2:
         return None

@@ -83,6 +83,8 @@ def find_dialect(lines: list[tuple[int, str]], decimal: str | None) -> Dialect:
     """Return the dialect in which the most digits are parts of numbers."""
     sample = lines if len(lines) <= 300 else lines[:150] + lines[150 :: len(lines) // 150]
     sample = [(count, line[:5000]) for count, line in sample]
+    if decimal is None and _has_pandas_index([line for _, line in sample[:150]]):
+        return Dialect(",", ".", False)
     marks = {None: ".,", "point": ".", "comma": ","}[decimal]
     readings = {
         dialect: [dialect.row(*line) for line in sample]
@@ -115,6 +117,12 @@ def find_dialect(lines: list[tuple[int, str]], decimal: str | None) -> Dialect:
                 f"line {row.line}: the comma of {shown(cell)} is unclear; {_AMBIGUOUS}"
             )
     return best
+
+
+def _has_pandas_index(lines: list[str]) -> bool:
+    """Tell ``,0`` over ``0,1`` and ``1,2``, which would also pass for decimal commas."""
+    header, *rows = [line.strip() for line in lines if not _COMMENT.match(line)] or [""]
+    return header == ",0" and all(re.fullmatch(r"-?\d+,[^,]*", row) for row in rows)
 
 
 def _commas_separate(rows: list[Row]) -> bool:

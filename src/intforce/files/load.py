@@ -28,6 +28,10 @@ from intforce.limits import MAX_CHANNEL_TAPS, MAX_TABLE_BYTES, MAX_TABLE_VALUES
 Source = str | os.PathLike[str]
 _Taps = tuple[NDArray[Any], list[str]]  # with notes on how they were found
 _RX_FILTER = "butterworth:4"
+_LEADING_ZERO = (
+    "the first 0 is read as a tap, which only adds a delay; if it is pandas's label of the "
+    "column or row, save with header=False and index=False"
+)
 _TOO_LONG = (
     f"a channel has at most {MAX_CHANNEL_TAPS:,} taps; if this is sampled more finely, give "
     "--response pulse, impulse or step, --baud and, without a time column, --time-step"
@@ -51,7 +55,7 @@ def load_channel(
             f"{source.strip()} is a fading ensemble and not one channel: "
             "simulate and compare take it, as does load_channel_or_fading"
         )
-    channel = _fixed_channel(source, LoadOptions(baud=baud, **options))
+    channel = _fixed_channel(source, LoadOptions.of(baud=baud, **options))
     return channel.normalized() if normalize else channel
 
 
@@ -60,7 +64,7 @@ def load_channel_or_fading(
 ) -> Channel | Fading:
     """Do as ``load_channel``, but take ensembles such as ``tdl-a`` too, and ``delay_spread``."""
     if isinstance(source, str) and is_fading_name(name := source.strip().lower()):
-        checked = LoadOptions(baud=baud, **options)
+        checked = LoadOptions.of(baud=baud, **options)
         return named_fading(name, checked.baud, checked.delay_spread, normalize)
     return load_channel(source, baud=baud, normalize=normalize, **options)
 
@@ -84,7 +88,7 @@ def _fixed_channel(source: Source, options: LoadOptions) -> Channel:
         read = _from_touchstone if is_touchstone(path.name, content) else _from_table
         with np.errstate(all="ignore"):  # What overflows is refused by value.
             taps, notes = read(path.name, content, options)
-        return Channel(taps, path.name, tuple(notes))
+        return Channel(taps, path.name, tuple(notes), options.details())
     except InputError as error:
         raise InputError(f"{path.name or path}: {error}") from None
 
@@ -118,7 +122,9 @@ def _from_table(name: str, content: bytes, options: LoadOptions) -> _Taps:
     if is_waveform and options.baud is None:
         raise InputError(f"a {options.response} response needs a symbol rate: give --baud")
     notes: list[str] = []
-    if (columns := read_arrays(name, content)) is None:
+    columns = read_arrays(name, content)
+    is_text = columns is None
+    if columns is None:
         check_size("a text table", len(content), MAX_TABLE_BYTES, "bytes")
         text = decode(content)
         cells = max(count_words(text, b" \t\n,;|[]"), sum(map(text.count, "\n,;|\t[")) // 2)
@@ -133,6 +139,8 @@ def _from_table(name: str, content: bytes, options: LoadOptions) -> _Taps:
             raise InputError(_TOO_LONG)
         kind = "complex" if values.dtype.kind == "c" else "real"
         notes.append(f"{values.size:,} {kind} tap{'s' * (values.size > 1)}, one a symbol")
+        if is_text and not values[0] and len(columns) == 1 and not columns[0].name:
+            notes.append(_LEADING_ZERO)
         if options.baud and not options.response:
             notes.append("--baud is not used; if these are finer samples, give --response")
         return values, notes

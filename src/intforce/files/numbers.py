@@ -16,9 +16,11 @@ _SPACED_SIGN = re.compile(r"(?<=[\d.]) *+([-+]) ++(?=[\d.,eE+-]{0,40}\*?[ij]\b)"
 _PADDED_REAL = re.compile(rf"(?<=[\d.]) ++(?=[-+]{_UNSIGNED}j)")
 _NAME = r"(?:>>>? *+)?(?:([A-Za-z_][\w.]*+) *+= *+)"
 _LIST_START = re.compile(
-    rf"(?m)(?:^|(?<=;)) *+(?:Out\[\d+\]: *+)?{_NAME}?(?:[\w.]++\()?"
+    rf"(?m)(?:^|(?<=;)) *+(?:Out\[\d+\]: *+)?{_NAME}?"
+    rf"(?:([-+]?{_UNSIGNED}) *+\.?\* *+)?(?:[\w.]++\()?"
     r"(?=\[[\s\[]{0,200}+(?:[-+(.\d]|np\.|nan|inf))"
 )
+_OTHER_SEPARATOR = re.compile(r"[\dij](?:\s*+;\s*+|,?\s++)[-+−]?\d")
 _LIST_END = re.compile(r" *(\.?'|\.T)? *(, *(dtype|shape)=.*)?\)? *(;|,?$)")
 
 
@@ -65,7 +67,13 @@ def inline_taps(text: str) -> list[float | complex] | None:
     words = _words(text.translate(PLAIN).strip("[] ").replace(";", ","))
     is_number = [number(word) is not None for word in words]
     if any(is_number) and (all(is_number) or ("," in text and not os.path.exists(text))):
-        return _values(words)
+        values = _values(words)
+        if "." not in text and re.search(r"\d,\d", text) and _OTHER_SEPARATOR.search(text):
+            raise InputError(
+                f"the commas of {shown(text)} may be decimal marks: write decimal points, and "
+                "one kind of separator, as in 0.407,0.815"
+            )
+        return values
     return None
 
 
@@ -82,7 +90,8 @@ def pasted_lists(text: str) -> list[tuple[str, list[list[float | complex]]]]:
                 raise InputError(f"cannot read what follows the list: {shown(rest)}")
             if rest.lstrip().startswith("'"):  # MATLAB's transpose also conjugates.
                 rows = [[value.conjugate() for value in row] for row in rows]
-            lists.append((start[1] or "", rows))
+            factor = float(start[2] or 1)
+            lists.append((start[1] or "", [[factor * value for value in row] for row in rows]))
     if lists or "=" not in text[:10000]:
         return lists
     _, *parts = re.split(rf"(?m)^ *+{_NAME}$", text)

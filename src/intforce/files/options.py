@@ -1,14 +1,15 @@
 """The options that say how to read a channel."""
 
+import difflib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from intforce.channels.pulse import receive_filter
-from intforce.channels.units import quantity
+from intforce.channels.units import quantity, with_prefix
 from intforce.errors import InputError, one_of, real_number
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
@@ -53,6 +54,28 @@ class LoadOptions:
             receive_filter(str(self.rx_filter), np.zeros(1))
         bandwidth = real_number("--rx-bandwidth, in baud rates,", self.rx_bandwidth, 0.1, 10)
         object.__setattr__(self, "rx_bandwidth", bandwidth)
+
+    @classmethod
+    def of(cls, **options: Any) -> "LoadOptions":
+        """Refuse a keyword that is no option."""
+        names = [each.name for each in fields(cls)]
+        for name in sorted(options.keys() - names):
+            close = difflib.get_close_matches(name, [*names, "normalize"], n=1)
+            hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(names)}"
+            raise InputError(f"a channel has no option {name}; {hint}")
+        return cls(**options)
+
+    def details(self) -> tuple[str, ...]:
+        """Return a few words for each option that is not at its default."""
+        words = []
+        for each in fields(self):
+            if (value := getattr(self, each.name)) == each.default or each.name == "delay_spread":
+                continue
+            text = ",".join(map(str, value)) if isinstance(value, tuple) else value
+            text = with_prefix(value, "s") if each.name == "time_step" else text
+            text = f"{each.name.replace('_', ' ')} {text}" if each.name != "trim" else "untrimmed"
+            words.append(with_prefix(value, "Bd") if each.name == "baud" else text)
+        return tuple(words)
 
 
 def _flag(name: str) -> str:

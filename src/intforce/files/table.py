@@ -12,6 +12,7 @@ from intforce.files.columns import Column, columns_of, is_part
 from intforce.files.content import shown
 from intforce.files.dialect import Row, find_dialect
 from intforce.files.numbers import PLAIN, pasted_lists
+from intforce.files.octave import read_octave
 
 _HEDGED = r"(?:(?!total|sum|mean)[a-z.]++ ++|[~≈<>] *+)[-+]?\d++[.,]\d++"  # about 0.12
 _MISSING = re.compile(rf"(?i:#[A-Z/]++[?!0]++|#?n/?a|#NV|###+|null|<na>|\?)|{_HEDGED}")
@@ -23,6 +24,8 @@ _UNIT = re.compile(r"[fpnuµμm]?[sV]|sec|UI|a\.u\.|-?|[(\[].*[)\]]")
 def read_table(text: str, decimal: str | None) -> tuple[list[Column], list[str]]:
     """Return the columns of numbers, with rows standing in for columns if they are the longer."""
     text = text.translate(PLAIN)
+    if variables := read_octave(text):
+        return variables, []
     if lists := pasted_lists(text):
         if any(len({len(row) for row in rows}) != 1 for _, rows in lists):
             raise InputError("a list is empty, or its rows differ in length")
@@ -54,9 +57,16 @@ def _header_and_data(rows: list[Row], notes: list[str]) -> tuple[list[str], list
     numeric = [row for row in rows if row.values and not _TOTAL.match(row.cells[0])]
     if not numeric:
         damaged = next((row for row in rows if _damage(row)), None)
-        raise _not_a_number(damaged) if damaged else InputError("there are no numbers in it")
+        if damaged:
+            raise _not_a_number(damaged)
+        for row in rows:
+            if row.line > 0 and re.search(r"[=\[].*\d", " ".join(row.cells)):
+                raise InputError(f"line {row.line} is an expression: write out its values")
+        raise InputError("there are no numbers in it")
     header: list[str] | None = None
-    if _is_pandas_header(numeric):
+    width, titles = len(numeric[0].cells), [row for row in rows if 0 < row.line < numeric[0].line]
+    is_named = width > 1 and any(sum(map(bool, row.cells)) == width for row in titles[-1:])
+    if not is_named and _is_pandas_header(numeric):
         header = ["" if cell else "index" for cell in numeric[0].cells]
         notes.append(f"line {numeric[0].line} read as pandas's column numbers")
         rows = [row for row in rows if row is not numeric[0]]
@@ -83,11 +93,21 @@ def _header_and_data(rows: list[Row], notes: list[str]) -> tuple[list[str], list
 
     above = [row for row in others if abs(row.line) < data[0].line]
     if header is None and above:
+        _check_parts(above[-1], data)
         header = _header(above, data[0])
     with_digits = [row for row in others if row.line > 0 and re.search(r"\d", "".join(row.cells))]
     if skipped := [str(row.line) for row in with_digits]:
         notes.append(f"not read as data: line {', '.join(skipped[:8])}" + "…" * (len(skipped) > 8))
     return header or [], data
+
+
+def _check_parts(header: Row, data: list[Row]) -> None:
+    """Refuse a header that names real and imaginary parts, with nothing under one of them."""
+    names = re.split("[,;\t|]", header.cells[0]) if len(header.cells) == 1 else header.cells
+    parts = [place for place, name in enumerate(names) if is_part(name)]
+    for place in parts if len(parts) > 1 and header.line > 0 else ():
+        if not any(any(row.cells[place : place + 1]) for row in data):
+            raise InputError(f"the column {shown(names[place])} is empty: fill it or remove it")
 
 
 def _is_pandas_header(numeric: list[Row]) -> bool:
