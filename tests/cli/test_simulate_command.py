@@ -11,7 +11,6 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
-from intforce.cli import running
 from intforce.cli.run_options import parse_snrs
 
 QUICK = ("simulate", "1,0.9", "--normalize", "--max-frames", 300)
@@ -106,16 +105,14 @@ def test_bad_input_is_refused_before_the_run(words, message, cli, tmp_path, monk
 
 
 def test_an_output_that_fails_costs_neither_the_counts_nor_the_others(cli, tmp_path, monkeypatch):
-    table, picture, write = tmp_path / "x.csv", tmp_path / "x.png", running.Path.write_bytes
+    table, picture = tmp_path / "x.csv", tmp_path / "x.png"
     table.write_text("before")
 
-    def full(path, content):
-        if content.startswith(b"channel"):
-            write(path, b"")
-            raise OSError(28, "No space left on device")
-        write(path, content)
+    def full_once(_):
+        monkeypatch.undo()
+        raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(running.Path, "write_bytes", full)
+    monkeypatch.setattr(os, "fsync", full_once)
     result = cli(*QUICK, "--snr", 30, "--json", "--csv", table, "--plot", picture)
     assert (result.code, json.loads(result.out)[0]["frames"]) == (2, 300)
     assert "x.csv was not written: No space left" in result.err

@@ -223,3 +223,8 @@ def test_memory_does_not_grow_with_the_file_or_the_delay(tmp_path):
 
     plain(modulate(b"", QAM), QAM)
     assert peak(10) < 1.1 * peak(1)
+
+
+def test_swapped_i_and_q_are_named_only_where_the_snr_is_ample():
+    assert "I and Q may be swapped" in plain(modulate(DATA[:900], QAM).conj(), QAM).problem
+    assert "swapped" not in plain(heard(DATA[:900], QAM, snr_db=12), QAM).problem

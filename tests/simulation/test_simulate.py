@@ -29,6 +29,7 @@ def counts(results):
 def test_a_point_stops_at_the_first_batch_that_reaches_the_errors(
     workers, task_seconds, monkeypatch
 ):
+    monkeypatch.setattr(points, "frames_per_batch", lambda _: 256)
     monkeypatch.setattr(pool._Threads, "task_seconds", task_seconds)
     point = points.Point(CHANNEL, FRAME, "if", 18.6, {}, 7, 4)
     batches = []

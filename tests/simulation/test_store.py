@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import pytest
 
-from intforce import BCH, Channel, FrameFormat, InputError
+from intforce import BCH, Channel, FrameFormat, InputError, load_channel_or_fading
 from intforce.simulation import point as points
 from intforce.simulation import store as stores
 from intforce.simulation.simulate import simulate
@@ -67,6 +67,7 @@ def test_any_sequence_of_budgets_gives_the_counts_of_a_fresh_run(tmp_path):
 
 
 def test_stored_batches_are_not_run_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(points, "frames_per_batch", lambda _: 256)
     path, batches, batch = tmp_path / "runs.db", [], points.Point._batch
     first = simulate(CHANNEL, FRAME, 25, max_frames=1000, store=path)
     monkeypatch.setattr(
@@ -97,6 +98,30 @@ def test_other_settings_are_other_curves(tmp_path, monkeypatch):
     ]
 
 
+def test_channels_of_one_name_are_told_apart(tmp_path):
+    def labels(name, source, *variations):
+        for options in variations:
+            channel = load_channel_or_fading(source, **options)
+            simulate(channel, FRAME, 20, schemes="le", max_frames=1, store=tmp_path / name)
+        merge_stores(tmp_path / name, into=tmp_path / f"{name}-merged")
+        return list(read_curves(tmp_path / f"{name}-merged"))
+
+    (path := tmp_path / "x.txt").write_text("0 .1 .5 1 1 1 .5 .2 .1 0 0 0")
+    pulse = {"response": "pulse", "time_step": "25ps", "baud": "10G"}
+    assert labels("a", path, pulse, pulse | {"baud": "12G"}, pulse | {"normalize": True}) == [
+        "le, x.txt (10 GBd)",
+        "le, x.txt (12 GBd)",
+        "le, x.txt (10 GBd, normalized)",
+    ]
+    assert labels("b", "tdl-a", {}, {"delay_spread": "30ns"}) == [
+        "le, tdl-a (delay spread 100 ns)",
+        "le, tdl-a (delay spread 30 ns)",
+    ]
+    labels("c", path, {})
+    path.write_text("1 0.5")
+    assert all(label.startswith("le, x.txt (#") for label in labels("c", path, {}))
+
+
 def test_merging_counts_no_batch_twice_and_adds_other_seeds(tmp_path):
     short, long, other, merged = (tmp_path / name for name in "abcd")
     run(short, max_frames=300)
@@ -113,12 +138,12 @@ VERSION_1 = """
 PRAGMA application_id = 1229870150;
 PRAGMA user_version = 1;
 CREATE TABLE points (id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, channel TEXT NOT NULL,
-    settings TEXT NOT NULL, frames INTEGER NOT NULL, seconds REAL NOT NULL);
+    details TEXT NOT NULL, settings TEXT NOT NULL, frames INTEGER NOT NULL, seconds REAL NOT NULL);
 CREATE TABLE batches (point INTEGER NOT NULL REFERENCES points, batch INTEGER NOT NULL,
     frame_errors INTEGER NOT NULL, bit_errors INTEGER NOT NULL, block_errors INTEGER NOT NULL,
     squares INTEGER NOT NULL, PRIMARY KEY (point, batch)) WITHOUT ROWID;
 INSERT INTO points VALUES (1,
-    'fc98a23a7026e44a554cc1874e653ee4507dafd67fffd835d78169e2540c3bea', 'old',
+    'fc98a23a7026e44a554cc1874e653ee4507dafd67fffd835d78169e2540c3bea', 'old', '["normalized"]',
     '{"batch_frames":256,"bits_per_frame":1932,"block_frames":1,' ||
     '"channel":"0f74241028e35c0cdf45e0b193328e36e9a8612592589e7e6c367247d089be5e",' ||
     '"code":"bch:1023,923","complex_noise":false,"complex_symbols":false,' ||

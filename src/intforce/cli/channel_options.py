@@ -1,7 +1,10 @@
 """The CHANNEL argument, and the options that say how to read it."""
 
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated
+import math
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -14,9 +17,11 @@ if TYPE_CHECKING:
 
 CHANNEL_HELP = (
     "A preset (proakis-a, proakis-b, proakis-c, dicode, pr4, epr4), taps (1,0.9 or 1,0.5+0.2j), "
-    "a file (Touchstone, text, CSV, .npy, .mat) or, for simulate and compare, a fading ensemble "
-    "(tdl-a, tdl-b, tdl-c, epa, eva, etu, gaussian:5, rayleigh:5)."
+    "a file (Touchstone, text, CSV, .npy, .npz, .mat) or, for simulate and compare, a fading "
+    "ensemble (tdl-a, tdl-b, tdl-c, epa, eva, etu, gaussian:5, rayleigh:5). "
+    "FILE@53.125G gives a file a baud rate of its own."
 )
+_Loaded = TypeVar("_Loaded", bound="Channel | Fading")
 ChannelArgument = Annotated[str, typer.Argument(metavar="CHANNEL", help=CHANNEL_HELP)]
 
 
@@ -73,19 +78,36 @@ class ChannelOptions:
         """Read one channel, and say what was understood."""
         from intforce.files.load import load_channel
 
-        channel = load_channel(source, **asdict(self))
-        _show(channel)
-        return channel
+        return self._load(load_channel, source)
 
     def load_or_fading(self, source: str) -> "Channel | Fading":
         """Read one channel or an ensemble, and say what was understood."""
         from intforce.files.load import load_channel_or_fading
 
-        channel = load_channel_or_fading(source, **asdict(self))
-        _show(channel)
+        return self._load(load_channel_or_fading, source)
+
+    def _load(self, load: Callable[..., _Loaded], source: str) -> _Loaded:
+        name, _, baud = source.rpartition("@")
+        if not name or not baud[:1].isdigit() or os.path.exists(source):
+            channel = load(source, **asdict(self))
+        else:
+            channel = load(name, **asdict(self) | {"baud": baud})
+            channel = replace(channel, name=f"{channel.name}@{baud}")
+        if channel.notes:
+            gain = [] if self.normalize else _gain(channel)
+            note("\n  ".join((f"{channel.name}:", *channel.notes, *gain)))
         return channel
 
 
-def _show(channel: "Channel | Fading") -> None:
-    if channel.notes:
-        note("\n  ".join((f"{channel.name}:", *channel.notes)))
+def _gain(channel: "Channel | Fading") -> list[str]:
+    """Say how far the SNR received is from ``--snr``, since a file's scale is often arbitrary."""
+    from intforce.channels.channel import Channel
+
+    if not isinstance(channel, Channel):
+        return []
+    gain = 10 * math.log10(sum(abs(channel.taps) ** 2))
+    side = f"{abs(gain):.1f} dB {'above' if gain > 0 else 'below'}"
+    return [
+        f"the taps' gain is {gain:+.1f} dB, so the SNR received is {side} the SNR stated; "
+        "--normalize makes them equal"
+    ] * (abs(gain) >= 0.05)

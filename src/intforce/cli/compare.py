@@ -18,23 +18,22 @@ from intforce.cli.run_options import (
     PlotOption,
     RunOptions,
     check_run,
-    load_source,
     parse_count,
 )
-from intforce.cli.running import draw, run_and_deliver
+from intforce.cli.running import picture, run_and_deliver
 from intforce.errors import InputError
+from intforce.files.output import is_stream
 
 if TYPE_CHECKING:
     from intforce.simulation.compare import Comparison
 
-_SOURCES = f"{CHANNEL_HELP} FILE@53.125G gives a file a baud rate of its own."
 _SCHEMES = f"{SCHEME_HELP} Default: all but dfe-interleaved, thp and ofdm."
 _LEGEND = "SNR in dB for a frame error rate of {:g}; in brackets, the gap to capacity at that rate."
 
 
 def compare(
     context: typer.Context,
-    sources: Annotated[list[str], typer.Argument(metavar="CHANNEL...", help=_SOURCES)],
+    sources: Annotated[list[str], typer.Argument(metavar="CHANNEL...", help=CHANNEL_HELP)],
     *,
     scheme: Annotated[str | None, option("LIST", _SCHEMES)] = None,
     target_fer: Annotated[float, option("RATE", "The frame error rate to reach.")] = 1e-2,
@@ -57,9 +56,11 @@ def compare(
     errors = parse_count("--max-errors", max_errors)
     if json and markdown:
         raise InputError("choose one of --json and --markdown")
-    check_run(sources, [running.store, report, csv], plot)
+    check_run(sources, [report, csv], plot, running.store)
+    if report and report.suffix.lower() not in (".html", ".htm") and not is_stream(report):
+        raise InputError(f"{report}: a report's name must end in .html; --plot draws a PDF")
 
-    from intforce.report.tables import as_csv, rates_table
+    from intforce.report.tables import Table, as_csv, rates_table
     from intforce.simulation import compare as library
     from intforce.simulation.point import scheme_list
     from intforce.simulation.rates import ErrorRates
@@ -68,7 +69,7 @@ def compare(
     announce_compilation()
     schemes = scheme_list(library.DEFAULT_SCHEMES if scheme is None else scheme)
     options, frame = designing.keywords(), framing.frame()
-    loaded = [load_source(source, reading) for source in sources]
+    loaded = [reading.load_or_fading(source) for source in sources]
     names = distinct(channel.name for channel in loaded)
     channels = [replace(each, name=name) for each, name in zip(loaded, names, strict=True)]
     order = [(name, each) for name in names for each in schemes]
@@ -85,9 +86,13 @@ def compare(
     def rows() -> "list[Comparison]":
         return [done[key] for key in order if key in done]
 
-    def view() -> str:
+    def view() -> tuple[str, Table]:
         status = f"{len(done)} of {len(order)} searches done. The latest points of the rest:"
-        return f"{status}\n{rates_table(list(searching.values())).text()}"
+        return status, rates_table(list(searching.values()))
+
+    def unfinished() -> str:
+        status, table = view()
+        return f"{status}\n{table.text()}" if table.rows else ""
 
     def show() -> None:
         if json:
@@ -100,10 +105,10 @@ def compare(
 
         return html_report(rows(), channels, frame, _command(context)).encode()
 
-    def picture() -> bytes:
-        many = len(channels) > 1
-        curves = {row.scheme + f", {row.channel}" * many: row.curve for row in rows()}
-        return draw(curves, plot, target_fer)
+    def draw() -> bytes:
+        from intforce.report.curves import plot_comparison
+
+        return picture(plot_comparison(rows()), plot)
 
     run_and_deliver(
         lambda: library.compare(
@@ -118,9 +123,9 @@ def compare(
         ),
         view=view,
         show=show,
-        outputs={csv: lambda: as_csv(_records(rows())).encode(), report: page, plot: picture},
+        outputs={csv: lambda: as_csv(_records(rows())).encode(), report: page, plot: draw},
         has_results=lambda: any(row.curve for row in done.values()),
-        unfinished=lambda: view() if searching else "",
+        unfinished=unfinished,
     )
 
 
@@ -159,5 +164,5 @@ def _command(context: typer.Context) -> str:
         if isinstance(value, bool):
             words.append((parameter.opts if value else parameter.secondary_opts)[0])
         else:
-            words += [parameter.opts[0], str(value).removeprefix(" ")]
+            words += [parameter.opts[0], str(value)]
     return shlex.join(["intforce", "compare", *words])

@@ -9,6 +9,7 @@ from intforce.cli.channel_options import ChannelArgument, ChannelOptions
 from intforce.cli.groups import option
 from intforce.cli.link_options import parse_filter
 from intforce.cli.output import JsonFlag, announce_compilation, print_json
+from intforce.cli.run_options import SNR_HELP, check_run
 from intforce.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _MAX_TAPS = 8
 def design(
     source: ChannelArgument,
     *,
-    snr: Annotated[str | None, option("DB", "One SNR in dB. Without it the design is ZF.")] = None,
+    snr: Annotated[str | None, option("DB", f"Without it the design is ZF. {SNR_HELP}")] = None,
     criterion: Annotated[
         str | None, option("mmse|zf", "Default mmse, but zf without --snr.")
     ] = None,
@@ -49,10 +50,7 @@ def design(
     from intforce.equalizers.design import design as make_design
 
     announce_compilation()
-    if plot is not None:
-        from intforce.report.style import plot_format
-
-        plot_format(plot)
+    check_run([source], [], plot)
     given = parse_filter(integer_filter)
     if modulation is not None and snr is None:
         raise InputError("--modulation sets the rates, which need --snr")

@@ -4,10 +4,12 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from intforce.cli.groups import option
-from intforce.errors import InputError
+from intforce.errors import InputError, one_of
 
 if TYPE_CHECKING:
     from intforce.link.frame import FrameFormat
+
+_LEAST = {"ffe_taps": 1, "iterations": 1, "dfe_taps": 0, "states": 2, "depth": 1, "prefix": 0}
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class FrameOptions:
 
 @dataclass(frozen=True)
 class ReceiverOptions:
-    """The options of the integer-forcing receivers, some of which other schemes share."""
+    """The options that concern the receiver alone."""
 
     criterion: Annotated[str, option("mmse|zf", "What the equalizers minimize.")] = "mmse"
     integer_filter: Annotated[
@@ -49,9 +51,20 @@ class ReceiverOptions:
     iterations: Annotated[
         int | None, option("N", "The most passes of a turbo receiver's detector.")
     ] = None
+    dfe_taps: Annotated[
+        int | None, option("N", "Limit the feedback filter. Default: as long as it gains.")
+    ] = None
+    states: Annotated[
+        int | None, option("N", "The most states of the mlse and turbo trellis. Default: 256.")
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
-        """Return the options as ``Link`` takes them."""
+        """Return the options as ``Link`` takes them. Nonsense is refused even if it is unused."""
+        one_of("--criterion", self.criterion, ("mmse", "zf"))
+        one_of("--search", self.search, ("exact", "lll"))
+        for name, least in _LEAST.items():
+            if (value := getattr(self, name, None)) is not None and value < least:
+                raise InputError(f"--{name.replace('_', '-')} must be {least} or more, not {value}")
         return asdict(self) | {"integer_filter": parse_filter(self.integer_filter)}
 
 
@@ -59,12 +72,6 @@ class ReceiverOptions:
 class SchemeOptions(ReceiverOptions):
     """The options of every scheme."""
 
-    dfe_taps: Annotated[
-        int | None, option("N", "Limit the feedback filter. Default: as long as it gains.")
-    ] = None
-    states: Annotated[
-        int | None, option("N", "The most states of the mlse and turbo trellis. Default: 256.")
-    ] = None
     depth: Annotated[
         int | None, option("N", "Frames in a block of dfe-interleaved. Default: 128.")
     ] = None

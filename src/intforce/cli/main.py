@@ -7,7 +7,7 @@ import importlib
 import re
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,6 +15,7 @@ from intforce.cli.groups import with_option_groups
 from intforce.errors import InputError
 
 COMMANDS = ("design", "simulate", "compare", "plot", "merge", "figures", "transmit", "receive")
+_NEGATIVE = re.compile(r"-[\d.][-+\d.,;:*eij\s]*|-[\d.]+,(?!.*\.[a-z]\w+$).*", re.IGNORECASE)
 
 
 def _print_version(wanted: bool) -> None:
@@ -48,13 +49,30 @@ def _application() -> typer.Typer:
     return app
 
 
+def _shielded(words: Sequence[str], command: Any) -> list[str]:
+    """Put a space before taps such as -0.2,1, which would be taken for an option.
+
+    An option's value needs none, and may be the name of a file.
+    """
+    chosen = command.commands.get(words[0] if words else "", command)
+    valued = {
+        name
+        for each in chosen.params
+        for name in each.opts
+        if name.startswith("--") and not each.is_flag
+    }
+    return [
+        f" {word}" if _NEGATIVE.fullmatch(word) and before not in valued else word
+        for before, word in zip(["", *words], words, strict=False)
+    ]
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 if it worked, 1 if data were lost, 2 on bad input."""
     given = sys.argv[1:] if arguments is None else arguments
-    # A leading space keeps taps such as -0.2,1 from being taken for an option.
-    words = [f" {word}" if re.match(r"-[\d.]", word) else word for word in given]
+    command = typer.main.get_command(_application())
     try:
-        _application()(words, prog_name="intforce")
+        command(_shielded(given, command), prog_name="intforce")
     except InputError as error:
         print(f"intforce: {error}", file=sys.stderr)
         sys.exit(2)

@@ -8,7 +8,7 @@ import typer
 
 from intforce.cli.groups import option
 from intforce.cli.run_options import CsvOption, check_run
-from intforce.cli.running import draw, write_whole
+from intforce.files.output import write_whole
 
 
 def plot(
@@ -22,6 +22,8 @@ def plot(
     """Draw curves from stored runs."""
     check_run(list(map(str, stores)), [csv], out)
 
+    from intforce.report.curves import plot_curves
+    from intforce.report.style import save
     from intforce.report.tables import as_csv
     from intforce.simulation.stored import read_curves
 
@@ -29,4 +31,4 @@ def plot(
     if csv:
         records = [{"curve": name} | asdict(point) for name in curves for point in curves[name]]
         write_whole(csv, as_csv(records).encode())
-    write_whole(out, draw(curves, out))
+    save(plot_curves(curves), out)

@@ -2,19 +2,19 @@
 
 import math
 import os
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from intforce.cli.channel_options import ChannelOptions
 from intforce.cli.groups import option
 from intforce.errors import InputError, real_number
+from intforce.files.output import is_stream, refuse_database
 from intforce.limits import MAX_SNR_DB, MAX_SNR_POINTS
 
-if TYPE_CHECKING:
-    from intforce.channels.channel import Channel
-    from intforce.channels.fading import Fading
-
+SNR_HELP = (
+    "SNR is the power sent over the noise power in a sample, in dB; "
+    "with --normalize it is also the SNR received."
+)
 SCHEME_HELP = (
     "A list from if, if-np, if-turbo, le, dfe, dfe-ideal, dfe-gray, dfe-precoded, "
     "dfe-interleaved, mlse, turbo, thp and ofdm, or all."
@@ -43,33 +43,30 @@ class RunOptions:
         return asdict(self)
 
 
-def check_run(sources: list[str], outputs: list[Path | None], plot: Path | None) -> None:
+def check_run(
+    sources: list[str], outputs: list[Path | None], plot: Path | None, store: Path | None = None
+) -> None:
     """Refuse, before any work, a file that could not be written or that would replace another."""
     inputs = [name for source in sources for name in (source, source.rpartition("@")[0])]
     taken = {os.path.realpath(name) for name in inputs if os.path.isfile(name)}
-    for path in filter(None, [*outputs, plot]):
+    for path in filter(None, [store, *outputs, plot]):
         if path.is_dir():
             raise InputError(f"{path} is a folder; name a file")
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
+        needed = [path] if path.exists() else []
+        needed += [] if is_stream(path) else [Path(os.path.realpath(path)).parent]
+        if not all(os.access(each, os.W_OK) for each in needed):
             raise InputError(f"{path}: no permission to write it")
         if (real := os.path.realpath(path)) in taken:
             raise InputError(f"{path} is named twice, and one use would overwrite the other")
         taken.add(real)
+        if path is not store:
+            refuse_database(path)
     if plot is not None:
         from intforce.report.style import plot_format
 
         plot_format(plot)
-
-
-def load_source(source: str, reading: ChannelOptions) -> "Channel | Fading":
-    """Read a channel. ``FILE@53.125G`` gives it a baud rate of its own."""
-    name, _, baud = source.rpartition("@")
-    if not name or not baud[:1].isdigit() or os.path.exists(source):
-        return reading.load_or_fading(source)
-    channel = replace(reading, baud=baud).load_or_fading(name)
-    return replace(channel, name=f"{channel.name}@{baud}")
 
 
 def parse_snrs(text: str) -> list[float]:

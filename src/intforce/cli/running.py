@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import signal
 import sys
 import threading
@@ -10,27 +9,33 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import typer
 
 from intforce.cli.output import note
 from intforce.errors import InputError
+from intforce.files.output import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from intforce.report.tables import Table
 
 Outputs = Mapping[Path | None, Callable[[], bytes]]
+View = Callable[[], tuple[str, "Table"]]  # a line of status, if any, and the table under it
 
 
-def draw(curves: Mapping[str, Any], path: Path | None, target_fer: float | None = None) -> bytes:
-    """Return the picture of these curves, in the format that ``path`` asks for."""
-    from intforce.report.curves import plot_curves
+def picture(figure: "Figure", path: Path | None) -> bytes:
+    """Return the figure in the format that ``path`` asks for."""
     from intforce.report.style import plot_format, render
 
-    return render(plot_curves(curves, target_fer), plot_format(str(path)))
+    return render(figure, plot_format(str(path)))
 
 
 def run_and_deliver(
     run: Callable[[], object],
-    view: Callable[[], str],
+    view: View,
     show: Callable[[], None],
     outputs: Outputs,
     has_results: Callable[[], bool],
@@ -58,19 +63,12 @@ def run_and_deliver(
         raise typer.Exit(2)
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file only once its new content is on the disk."""
-    if (path.exists() and not path.is_file()) or path.is_symlink():
-        path.write_bytes(content)
-        return
-    draft = path.with_name(f".intforce-{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
+def live_text(status: str, table: "Table", width: int, height: int) -> str:
+    """Return the last rows and the columns that fit a terminal."""
+    # The terminal echoes ^C after the last line. If that wrapped, the first would not be erased.
+    width = max(width - 3, 1)
+    table = table._replace(rows=table.rows[-max(height - 4, 1) :]).fitted(width)
+    return "\n".join(filter(None, [status[:width], table.text() if table.rows else ""]))
 
 
 def _deliver(show: Callable[[], None], outputs: Outputs) -> list[str]:
@@ -91,7 +89,7 @@ def _deliver(show: Callable[[], None], outputs: Outputs) -> list[str]:
 
 
 @contextmanager
-def _live(view: Callable[[], str]) -> Iterator[None]:
+def _live(view: View) -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
@@ -102,9 +100,7 @@ def _live(view: Callable[[], str]) -> Iterator[None]:
     console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False)
 
     def render() -> Text:
-        header, *rows = view().split("\n")
-        lines = [header, *rows[-max(console.height - 3, 1) :]]
-        return Text("\n".join(lines), no_wrap=True, overflow="crop")
+        return Text(live_text(*view(), *console.size), no_wrap=True, overflow="crop")
 
     with Live(console=console, get_renderable=render, transient=True, redirect_stdout=False):
         yield

@@ -9,21 +9,21 @@ from intforce.cli.link_options import FrameOptions, SchemeOptions
 from intforce.cli.output import JsonFlag, announce_compilation, print_json
 from intforce.cli.run_options import (
     SCHEME_HELP,
+    SNR_HELP,
     CsvOption,
     PlotOption,
     RunOptions,
     check_run,
-    load_source,
     parse_count,
     parse_snrs,
 )
-from intforce.cli.running import draw, run_and_deliver
+from intforce.cli.running import picture, run_and_deliver
 
 
 def simulate(
     source: ChannelArgument,
     *,
-    snr: Annotated[str, option("DB", "20, or 16,18,20, or 16:0.5:20 (start, step, stop).")],
+    snr: Annotated[str, option("DB", f"20, 16,18,20 or 16:0.5:20 (start, step, stop). {SNR_HELP}")],
     scheme: Annotated[str, option("LIST", SCHEME_HELP)] = "if",
     max_errors: Annotated[str, option("N", "Stop a point at this many frame errors.")] = "100",
     max_frames: Annotated[
@@ -40,7 +40,7 @@ def simulate(
     """Measure error rates on a channel."""
     snrs, errors = parse_snrs(snr), parse_count("--max-errors", max_errors)
     frames = None if max_frames is None else parse_count("--max-frames", max_frames)
-    check_run([source], [running.store, csv], plot)
+    check_run([source], [csv], plot, running.store)
 
     from intforce.report.tables import as_csv, rates_table
     from intforce.simulation.point import scheme_list
@@ -49,7 +49,7 @@ def simulate(
 
     announce_compilation()
     schemes, options = scheme_list(scheme), designing.keywords()
-    channel, frame = load_source(source, reading), framing.frame()
+    channel, frame = reading.load_or_fading(source), framing.frame()
     latest: dict[tuple[str, float], ErrorRates] = {}
 
     def curves() -> dict[str, list[ErrorRates]]:
@@ -65,6 +65,11 @@ def simulate(
         else:
             print(rates_table(points()).text())
 
+    def draw() -> bytes:
+        from intforce.report.curves import plot_curves
+
+        return picture(plot_curves(curves()), plot)
+
     run_and_deliver(
         lambda: run(
             channel,
@@ -77,11 +82,11 @@ def simulate(
             **running.keywords(),
             **options,
         ),
-        view=lambda: rates_table(list(latest.values())[-200:]).text(),
+        view=lambda: ("", rates_table(list(latest.values())[-200:])),
         show=show,
         outputs={
             csv: lambda: as_csv([asdict(point) for point in points()]).encode(),
-            plot: lambda: draw(curves(), plot),
+            plot: draw,
         },
         has_results=lambda: bool(latest),
     )

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from intforce.channels.channel import Channel
 from intforce.codes.code import Flags
 from intforce.errors import InputError
+from intforce.files.output import drafting
 from intforce.files.recording import open_recording
-from intforce.files.recording_output import drafting
 from intforce.link.frame import FrameFormat
 from intforce.link.link import Link
 from intforce.link.schemes import scheme_named
@@ -33,6 +33,7 @@ from intforce.simd.rails import sample_array
 # A design for more SNR than 20·log q plus this would gain nothing, but its filters would be long
 # and would magnify every error in the gain.
 _AMPLE_DB = 33
+_ENOUGH_DB = 12  # likewise: noise alone seldom costs every frame above this
 
 
 def demodulate(
@@ -88,6 +89,7 @@ def _receive(
 ) -> Reception:
     if scheme is None:
         scheme = "if" if isinstance(frame, FrameFormat) and frame._signal else "if-np"
+    scheme = scheme.strip().lower() if isinstance(scheme, str) else scheme
     _check_scheme(scheme, frame, options)
     samples, found, header = _acquire(channels)
     if header is None:
@@ -100,7 +102,8 @@ def _receive(
             raise InputError(f"{frame.modulation} needs complex samples, and these are real")
         found = replace(found, taps=found.taps.astype(complex))
     layout = Layout(frame, header.length)
-    snr_db = min(found.snr_db, 20 * math.log10(frame._constellation.levels) + _AMPLE_DB)
+    size_db = 20 * math.log10(frame._constellation.levels)
+    snr_db = min(found.snr_db, size_db + _AMPLE_DB)
     link = Link(scheme, frame, Channel(found.taps), snr_db, **options)
     blocks = Follower(samples, found, layout, link).blocks(header.preamble())
     lost, intact = _collect(blocks, layout, sink)
@@ -117,6 +120,10 @@ def _receive(
             + (f"bytes {spans(lost_bytes)} of {header.length}" if lost_bytes else "the checksum")
             + f"; the SNR in the preamble is {found.snr_db:.1f} dB"
         )
+        # The preamble is real, so it looks the same in a mirrored spectrum.
+        is_unexplained = failed == total and missing <= 0 and snr_db > size_db + _ENOUGH_DB
+        if is_unexplained and frame._constellation.is_complex:
+            problem += ", so I and Q may be swapped: try the conjugate of the samples"
     elif not intact:
         problem = "every frame passed its CRC but the checksum failed, so all bytes count as lost"
         failed, lost_frames, lost_bytes = total, (range(total),), (every_byte,)

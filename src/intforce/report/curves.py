@@ -1,68 +1,132 @@
 """Error-rate curves with their bands, and pictures of channels."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from intforce.channels.channel import Channel
 from intforce.channels.fading import Fading
+from intforce.errors import InputError
 from intforce.link.schemes import SCHEMES
 from intforce.report.style import COLOURS, plain, styled_figure
+from intforce.report.tables import by_channel
+from intforce.simulation.compare import Comparison
 from intforce.simulation.rates import ErrorRates
 
 Curves = Mapping[str, Sequence[ErrorRates]]
 _MARKERS = "osD^PXh"
 _GREY = "#555555"
+_FEW = 6  # curves of several channels that can share a panel
+_MOST_ROWS = 100
+_HIGH = 0.1  # a frame error rate
 
 
-def plot_curves(curves: Curves, target_fer: float | None = None) -> Figure:
+class _Row(NamedTuple):
+    title: str
+    curves: Curves
+    remark: str = ""
+
+
+def plot_curves(curves: Curves) -> Figure:
     """Draw frame error rates, and beside them outage under fading or else bit error rates.
 
     A point without errors is a hollow triangle at its upper bound, and is joined to nothing.
+    Where curves are many, each channel gets a row of panels, less the curves that run on
+    past the others and never fall.
     """
-    curves = {
-        label: sorted(curve, key=lambda point: point.snr_db)
-        for label, curve in curves.items()
-        if curve
-    }
+    curves = {label: curve for label, curve in curves.items() if curve}
+    groups: dict[str, dict[str, Sequence[ErrorRates]]] = {}
+    for label, curve in curves.items():
+        channel = curve[0].channel
+        groups.setdefault(channel, {})[label.replace(f", {channel}", "", 1)] = curve
+    if len(curves) <= _FEW:
+        return _figure([_Row(next(iter(groups)) if len(groups) == 1 else "", curves)], None)
+    rows = []
+    for channel, own in groups.items():
+        falling = [label for label in own if min(point.fer for point in own[label]) <= _HIGH]
+        ends = {label: max(point.snr_db for point in own[label]) for label in own}
+        edge = max((ends[label] for label in falling), default=np.inf)
+        wanted = [label for label in own if ends[label] <= edge]
+        rows += _rows(channel, own, wanted, f"Never down to a frame error rate of {_HIGH:g}")
+    return _figure(rows, None)
+
+
+def plot_comparison(results: Sequence[Comparison]) -> Figure:
+    """Draw a row of panels for each channel, less the schemes that do not reach the target."""
+    rows = []
+    for channel, own in by_channel(row for row in results if row.curve).items():
+        reached = [row.scheme for row in own if row.required_snr_db is not None]
+        rows += _rows(channel, {row.scheme: row.curve for row in own}, reached, "Not reached")
+    return _figure(rows or [_Row("", {})], results[0].target_fer)
+
+
+def _rows(title: str, curves: Curves, wanted: list[str], reason: str) -> list[_Row]:
+    """A curve that never gets there would squeeze the others into a corner of the plot."""
+    drawn = wanted or list(curves)
+    omitted = "; ".join(label for label in curves if label not in drawn)
+    remark, size = omitted and f"{reason}, and not drawn: {omitted}", len(COLOURS)
+    return [
+        _Row(title, {label: curves[label] for label in drawn[at : at + size]}, "" if at else remark)
+        for at in range(0, len(drawn), size)
+    ]
+
+
+def _figure(rows: list[_Row], target_fer: float | None) -> Figure:
+    if len(rows) > _MOST_ROWS:
+        raise InputError(f"a picture holds {_MOST_ROWS} rows of panels, not {len(rows):,}")
+    with styled_figure(10.5, 0.6 + 4 * len(rows)) as figure:
+        parts = figure.subfigures(len(rows), squeeze=False).flat
+        for part, (title, curves, remark) in zip(parts, rows, strict=True):
+            _draw(part, curves, target_fer)
+            if title:
+                part.suptitle(plain(title), x=0.01, ha="left", fontweight="bold")
+            if remark:
+                part.supxlabel(fill(plain(remark), 140), x=0.01, ha="left", size=9, color=_GREY)
+    return figure
+
+
+def _draw(figure: SubFigure, curves: Curves, target_fer: float | None) -> None:
+    curves = {label: sorted(each, key=lambda point: point.snr_db) for label, each in curves.items()}
     points = [point for curve in curves.values() for point in curve]
     fades = bool(points) and all(point.draws for point in points)
-    with styled_figure(10.5, 4.6) as figure:
-        frames, beside = figure.subplots(1, 2, sharex=True)
-        for index, (label, curve) in enumerate(curves.items()):
-            # A scheme keeps its colour from plot to plot.
-            place = list(SCHEMES).index(label) if curves.keys() <= SCHEMES.keys() else index
-            colour, marker = COLOURS[place % len(COLOURS)], _MARKERS[place % len(_MARKERS)]
-            look = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.5}
-            look["linestyle"] = "--" if curve[0].scheme == "dfe-ideal" else "-"
-            snrs = _column(curve, "snr_db")
-            frames.plot(snrs, _seen(curve, "fer"), label=plain(label), **look)
-            band = _seen(curve, "fer_low"), _column(curve, "fer_high")
-            frames.fill_between(snrs, *band, color=colour, alpha=0.18, linewidth=0)
-            frames.vlines(snrs, *band, color=colour, alpha=0.45, linewidth=1)
-            clean = _column(curve, "frame_errors") == 0
-            size = 6 + 3 * (index % 4)  # Equal budgets give equal bounds, which then nest.
-            frames.plot(snrs[clean], band[1][clean], "v", color=colour, mfc="none", markersize=size)
-            beside.plot(snrs, _seen(curve, "outage" if fades else "ber"), **look)
-        if any(not point.frame_errors for point in points):
-            label = "no error seen:\nupper bound"
-            frames.plot([], [], "v", color=_GREY, markerfacecolor="none", label=label)
-        if target_fer:
-            frames.axhline(target_fer, color=_GREY, linestyle=":", linewidth=1.2, label="target")
-        if fades:
-            _draw_capacity_outage(beside, points)
-        frames.set(title="Frame error rate, with 95% bands")
-        beside.set(title="Outage: channels that lost a frame" if fades else "Bit error rate")
-        for axes in frames, beside:
-            _logarithmic(axes)
-        if len(channels := {point.channel for point in points}) == 1:
-            figure.suptitle(plain(channels.pop()), x=0.01, ha="left", fontweight="bold")
-        if points:
-            figure.legend(loc="outside right center", ncols=1 + len(curves) // 20, fontsize=9)
-    return figure
+    frames, beside = figure.subplots(1, 2, sharex=True)
+    for index, (label, curve) in enumerate(curves.items()):
+        # A scheme keeps its colour from plot to plot.
+        place = list(SCHEMES).index(label) if curves.keys() <= SCHEMES.keys() else index
+        colour, marker = COLOURS[place % len(COLOURS)], _MARKERS[place % len(_MARKERS)]
+        look = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.5}
+        look["linestyle"] = "--" if curve[0].scheme == "dfe-ideal" else "-"
+        snrs = _column(curve, "snr_db")
+        frames.plot(snrs, _seen(curve, "fer"), label=_wrapped(label), **look)
+        band = _seen(curve, "fer_low"), _column(curve, "fer_high")
+        frames.fill_between(snrs, *band, color=colour, alpha=0.18, linewidth=0)
+        frames.vlines(snrs, *band, color=colour, alpha=0.45, linewidth=1)
+        clean = _column(curve, "frame_errors") == 0
+        size = 6 + 3 * (index % 4)  # Equal budgets give equal bounds, which then nest.
+        frames.plot(snrs[clean], band[1][clean], "v", color=colour, mfc="none", markersize=size)
+        beside.plot(snrs, _seen(curve, "outage" if fades else "ber"), **look)
+    if any(not point.frame_errors for point in points):
+        label = "no error seen:\nupper bound"
+        frames.plot([], [], "v", color=_GREY, markerfacecolor="none", label=label)
+    if target_fer:
+        frames.axhline(target_fer, color=_GREY, linestyle=":", linewidth=1.2, label="target")
+    if fades:
+        _draw_capacity_outage(beside, points)
+    frames.set(title="Frame error rate, with 95% bands")
+    beside.set(title="Outage: channels that lost a frame" if fades else "Bit error rate")
+    for axes in frames, beside:
+        _logarithmic(axes)
+    if points:
+        figure.legend(loc="outside right center", fontsize=9)
+
+
+def _wrapped(label: str) -> str:
+    return fill(plain(label), 44, break_long_words=False, break_on_hyphens=False)
 
 
 def plot_channel(channel: Channel | Fading) -> Figure:

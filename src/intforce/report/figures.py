@@ -1,6 +1,7 @@
 """The figures of the paper's three examples, each as a picture and a table."""
 
 import csv
+import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from intforce.equalizers.bounds import loss_bound
 from intforce.equalizers.search import best_filter
 from intforce.equalizers.spectrum import decibels
 from intforce.errors import InputError, whole_number
+from intforce.files.output import write_whole
 from intforce.report.style import COLOURS, save, styled_figure
 
 Table = dict[str, NDArray[Any]]
@@ -41,9 +43,9 @@ def write_figures(folder: str | Path, *, channels: int = 3000, seed: int = 0) ->
         figure, table = make()
         picture, numbers = folder / f"{name}.png", folder / f"{name}.csv"
         save(figure, picture)
-        with numbers.open("w", newline="", encoding="utf-8") as file:
-            rows = ([f"{value:.6g}" for value in row] for row in zip(*table.values(), strict=True))
-            csv.writer(file, lineterminator="\n").writerows([list(table), *rows])
+        rows = ([f"{value:.6g}" for value in row] for row in zip(*table.values(), strict=True))
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows([list(table), *rows])
+        write_whole(numbers, text.getvalue().encode())
         yield from (picture, numbers)
 
 

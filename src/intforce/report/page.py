@@ -12,7 +12,7 @@ from intforce.channels.channel import Channel
 from intforce.channels.fading import Fading
 from intforce.link.frame import FrameFormat
 from intforce.link.schemes import SCHEMES
-from intforce.report.curves import plot_channel, plot_curves
+from intforce.report.curves import plot_channel, plot_comparison
 from intforce.report.style import render
 from intforce.report.tables import by_channel, comparison_table, printable, summary_table
 from intforce.report.verdict import is_integer_forcing, judge, overall
@@ -48,8 +48,6 @@ def html_report(
 
 def _section(channel: Channel | Fading, rows: list[Comparison]) -> dict[str, Any]:
     widest = max((row.gap_to_capacity_db or 0 for row in rows), default=0)
-    # A scheme that never gets there would squeeze the others into a corner of the plot.
-    drawn = [row for row in rows if row.required_snr_db is not None] or rows
     table = comparison_table(rows)
     return {
         "channel": channel,
@@ -65,7 +63,7 @@ def _section(channel: Channel | Fading, rows: list[Comparison]) -> dict[str, Any
             for row, cells in zip(rows, table.rows, strict=True)
         ],
         "notes": [f"{row.scheme}: {row.note}" for row in rows if row.note],
-        "curves": _image(plot_curves({row.scheme: row.curve for row in drawn}, rows[0].target_fer)),
+        "curves": _image(plot_comparison(rows)),
         "response": _image(plot_channel(channel)),
     }
 

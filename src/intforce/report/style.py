@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from intforce.errors import InputError
+from intforce.files.output import write_whole
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then Tol's.
 COLOURS = (
@@ -75,4 +76,4 @@ def render(figure: Figure, format: str) -> bytes:
 
 def save(figure: Figure, path: str | Path) -> None:
     """Write the figure in the format of the path's suffix."""
-    Path(path).write_bytes(render(figure, plot_format(path)))
+    write_whole(Path(path), render(figure, plot_format(path)))

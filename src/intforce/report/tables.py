@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from intforce.simulation.compare import Comparison
 from intforce.simulation.rates import ErrorRates
 
+_SPARE = ("Msym/s", "Eb/N0", "capacity outage", "BER", "95% interval", "outage", "frames")
+
 
 class Table(NamedTuple):
     header: list[str]
@@ -19,6 +21,16 @@ class Table(NamedTuple):
         lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         return "\n".join("  ".join(self._aligned(line, widths)).rstrip() for line in lines)
+
+    def fitted(self, width: int) -> "Table":
+        """Leave out whole columns, the least needed first, until the text is this narrow."""
+        table = self
+        while table.header and max(map(len, table.text().split("\n"))) > width:
+            spare = [table.header.index(name) for name in _SPARE if name in table.header]
+            at = spare[0] if spare else len(table.header) - 1
+            header, *rows = (row[:at] + row[at + 1 :] for row in (table.header, *table.rows))
+            table = Table(header, rows, table.left)
+        return table
 
     def markdown(self) -> str:
         rule = ["---" if index < self.left else "---:" for index in range(len(self.header))]

@@ -28,7 +28,8 @@ def judge(rows: Sequence[Comparison]) -> Verdict:
             "", ["No practical scheme here reaches the target."] if ours + rivals else []
         )
     if not ours or not rivals:
-        return Verdict("", [f"{_needs(reached[0])}, the best of those tried."])
+        limit = " that can be built" * (len(ran) > len(ours + rivals))
+        return Verdict("", [f"{_needs(reached[0])}, the best of those tried{limit}."])
     outcome, words = _against(ours[0], rivals[0])
     sentences = [
         f"Integer forcing {outcome}: {_needs(ours[0])} and {words}, the best rival"

@@ -11,6 +11,7 @@ from intforce.errors import InputError, real_number, whole_number
 from intforce.limits import MAX_COMPARED_CHANNELS
 from intforce.link.frame import FrameFormat
 from intforce.link.schemes import SCHEMES
+from intforce.simulation.counts import count
 from intforce.simulation.outage import outage_snr
 from intforce.simulation.point import FRAMES_PER_DRAW, Point, scheme_list
 from intforce.simulation.rates import ErrorRates
@@ -53,7 +54,7 @@ def compare(
     *,
     schemes: str | Iterable[str] = DEFAULT_SCHEMES,
     target_fer: float = 1e-2,
-    max_errors: int = 100,
+    max_errors: float = 100,
     seed: int = 0,
     frames_per_draw: int = FRAMES_PER_DRAW,
     workers: int | None = None,
@@ -74,7 +75,7 @@ def compare(
     19
     """
     target = real_number("target_fer", target_fer, 1e-9, 0.5)
-    max_errors, names = whole_number("max_errors", max_errors, 1, 10**6), scheme_list(schemes)
+    errors, names = count("max_errors", max_errors, 10**6), scheme_list(schemes)
     bases = [
         Point(channel, frame, name, CEILING_DB, options, seed, frames_per_draw)
         for channel in _named_apart(channels)
@@ -89,7 +90,7 @@ def compare(
         try:
             start = _start(base)
             block_frames = replace(base, snr_db=start).block_frames
-            search = find_crossing(start, _step(base), target, max_errors, block_frames)
+            search = find_crossing(start, _step(base), target, errors, block_frames)
             snr, budget = next(search)
             while True:
                 point = points.setdefault(snr, replace(base, snr_db=snr))

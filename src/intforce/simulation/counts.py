@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from intforce.errors import whole_number
 from intforce.limits import MAX_FRAMES
@@ -28,6 +28,12 @@ class Span(NamedTuple):
     elapsed: float = 0.0  # by the wall clock, with designs and compilation
 
 
+def count(name: str, value: Any, most: int = MAX_FRAMES) -> int:
+    """Return a budget as an int. It may be written ``1e6``."""
+    is_whole = isinstance(value, float) and value.is_integer()
+    return whole_number(name, int(value) if is_whole else value, 1, most)
+
+
 @dataclass(frozen=True)
 class Budget:
     """Stop after the batch that reaches ``max_errors``, or at exactly ``max_frames``."""
@@ -37,7 +43,7 @@ class Budget:
 
     def __post_init__(self) -> None:
         for name in ("max_errors", "max_frames"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, MAX_FRAMES))
+            object.__setattr__(self, name, count(name, getattr(self, name)))
 
 
 class Tally(NamedTuple):

@@ -12,7 +12,7 @@ from intforce.channels.fading import Fading
 from intforce.errors import InputError, real_number
 from intforce.limits import MAX_SNR_DB, MAX_SNR_POINTS
 from intforce.link.frame import FrameFormat
-from intforce.simulation.counts import Budget
+from intforce.simulation.counts import Budget, count
 from intforce.simulation.point import FRAMES_PER_DRAW, Point, scheme_list
 from intforce.simulation.rates import ErrorRates
 from intforce.simulation.runner import Plan, Progress, run_plans
@@ -25,8 +25,8 @@ def simulate(
     snr_db: ArrayLike,
     *,
     schemes: str | Iterable[str] = ("if",),
-    max_errors: int = 100,
-    max_frames: int | None = None,
+    max_errors: float = 100,
+    max_frames: float | None = None,
     seed: int = 0,
     frames_per_draw: int = FRAMES_PER_DRAW,
     workers: int | None = None,
@@ -54,7 +54,7 @@ def simulate(
     snrs, names = _snr_list(snr_db), scheme_list(schemes)
     if max_frames is None:
         max_frames = 10_000 if isinstance(channel, Fading) else 100_000
-    budget = Budget(max_errors, max_frames)
+    budget = Budget(count("max_errors", max_errors), count("max_frames", max_frames))
     firsts = [
         Point(channel, frame, name, snrs[0], options, seed, frames_per_draw) for name in names
     ]

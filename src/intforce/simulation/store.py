@@ -31,7 +31,8 @@ _SCHEMA = (
     f"PRAGMA user_version = {VERSION}",
     """CREATE TABLE points (
         id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, channel TEXT NOT NULL,
-        settings TEXT NOT NULL, frames INTEGER NOT NULL, seconds REAL NOT NULL)""",
+        details TEXT NOT NULL, settings TEXT NOT NULL, frames INTEGER NOT NULL,
+        seconds REAL NOT NULL)""",
     """CREATE TABLE batches (
         point INTEGER NOT NULL REFERENCES points, batch INTEGER NOT NULL,
         frame_errors INTEGER NOT NULL, bit_errors INTEGER NOT NULL,
@@ -45,6 +46,7 @@ class Record(NamedTuple):
     """A point's first ``frames`` frames. ``failures`` may skip batches that are already stored."""
 
     channel: str
+    details: tuple[str, ...]
     settings: dict[str, Any]
     frames: int
     seconds: float
@@ -108,7 +110,10 @@ class Store:
         """Note the batches that brought a point to ``tally``. They are saved within a second."""
         kept = [each for each in failures if each.batch * point.batch_frames < tally.frames]
         name = point.channel.name.encode(errors="replace").decode()
-        self._pending.append(Record(name, point.settings, tally.frames, tally.seconds, kept))
+        record = Record(
+            name, point.channel.details, point.settings, tally.frames, tally.seconds, kept
+        )
+        self._pending.append(record)
 
     def save_if_due(self) -> None:
         if time.monotonic() > self._saved_at + SAVE_SECONDS:
@@ -117,10 +122,10 @@ class Store:
     def records(self) -> Iterator[Record]:
         """Yield every point. Read its ``failures`` before asking for the next."""
         with self._transaction():
-            query = "SELECT id, channel, settings, frames, seconds FROM points ORDER BY id"
-            for number, channel, text, frames, seconds in self._db.execute(query):
-                settings = json.loads(text)
-                yield Record(channel, settings, frames, seconds, self._failures(number, frames))
+            query = "SELECT id, channel, details, settings, frames, seconds FROM points ORDER BY id"
+            for number, channel, details, settings, frames, seconds in self._db.execute(query):
+                about = tuple(json.loads(details)), json.loads(settings)
+                yield Record(channel, *about, frames, seconds, self._failures(number, frames))
 
     def write(self, records: Iterable[Record]) -> int:
         """Keep each record that is longer than the stored one, all or none. Count those kept."""
@@ -129,14 +134,17 @@ class Store:
 
     def _write(self, record: Record) -> bool:
         found = self._db.execute(
-            """INSERT INTO points (key, channel, settings, frames, seconds) VALUES (?, ?, ?, ?, ?)
+            """INSERT INTO points (key, channel, details, settings, frames, seconds)
+            VALUES (?, ?, ?, ?, ?, ?)
             ON CONFLICT (key) DO UPDATE SET frames = excluded.frames, seconds = excluded.seconds
             WHERE excluded.frames > frames""",
             [
                 key := _key(record.settings),
                 record.channel,
+                json.dumps(record.details),
                 canonical(record.settings),
-                *record[2:4],
+                record.frames,
+                record.seconds,
             ],
         )
         if not found.rowcount:

@@ -1,13 +1,13 @@
 """Reading stores as curves, and merging them."""
 
+import hashlib
 from collections.abc import Iterable
-from typing import Any
 
 from intforce.errors import InputError
 from intforce.simulation.counts import Tally
 from intforce.simulation.point import canonical
 from intforce.simulation.rates import ErrorRates, error_rates
-from intforce.simulation.store import Store, StorePath
+from intforce.simulation.store import Record, Store, StorePath
 
 # The settings that may tell two curves apart, and how a legend shows each.
 _LABELS = {"code": "{}", "modulation": "{}", "pad": "pad {}", "dither": "{} dither"}
@@ -18,28 +18,31 @@ def read_curves(*stores: StorePath) -> dict[str, list[ErrorRates]]:
 
     A point found in several stores counts once. Runs that differ only in their seed are added.
     """
-    longest: dict[str, tuple[str, dict[str, Any], Tally]] = {}
+    longest: dict[str, tuple[Record, Tally]] = {}
     for path in stores:
         with Store(path) as store:
             for record in store.records():
                 key = canonical(record.settings)
-                if key not in longest or longest[key][2].frames < record.frames:
-                    longest[key] = record.channel, record.settings, record.tally()
+                if key not in longest or longest[key][1].frames < record.frames:
+                    longest[key] = record, record.tally()
     if not longest:
         raise InputError(f"there are no counts in {', '.join(map(str, stores)) or 'no store'}")
 
-    curves: dict[str, tuple[str, dict[str, Any], dict[float, list[Tally]]]] = {}
-    for channel, settings, tally in longest.values():
-        key = canonical(settings | {"snr_db": None, "seed": None})
-        by_snr = curves.setdefault(key, (channel, settings, {}))[2]
-        by_snr.setdefault(settings["snr_db"], []).append(tally)
-    labels = _labels([(channel, settings) for channel, settings, _ in curves.values()])
+    curves: dict[str, tuple[Record, dict[float, list[Tally]]]] = {}
+    for record, tally in longest.values():
+        key = canonical(record.settings | {"snr_db": None, "seed": None})
+        by_snr = curves.setdefault(key, (record, {}))[1]
+        by_snr.setdefault(record.settings["snr_db"], []).append(tally)
+    records = [record for record, _ in curves.values()]
+    names = _channel_names(records)
     return {
         label: [
-            error_rates(channel, settings | {"snr_db": snr_db}, _total(tallies))
+            error_rates(name, record.settings | {"snr_db": snr_db}, _total(tallies))
             for snr_db, tallies in sorted(by_snr.items())
         ]
-        for label, (channel, settings, by_snr) in zip(labels, curves.values(), strict=True)
+        for label, name, (record, by_snr) in zip(
+            _labels(records, names), names, curves.values(), strict=True
+        )
     }
 
 
@@ -72,25 +75,41 @@ def _total(tallies: list[Tally]) -> Tally:
     return Tally(*map(sum, zip(*tallies, strict=True)))
 
 
-def _labels(curves: list[tuple[str, dict[str, Any]]]) -> list[str]:
+def _channel_names(records: list[Record]) -> list[str]:
+    """Follow each name by the details that its namesakes lack, or failing that by a digest."""
+    keys = [(each.channel, canonical({"": each.settings["channel"]})) for each in records]
+    details = dict(zip(keys, (each.details for each in records), strict=True))
+    names = {}
+    for key, own in details.items():
+        namesakes = [theirs for (name, _), theirs in details.items() if name == key[0]]
+        shown = [fact for fact in own if any(fact not in theirs for theirs in namesakes)]
+        if namesakes.count(own) > 1:
+            shown.append(f"#{hashlib.sha256(key[1].encode()).hexdigest()[:6]}")
+        names[key] = key[0] + f" ({', '.join(shown)})" * bool(shown)
+    return [names[key] for key in keys]
+
+
+def _labels(records: list[Record], channels: list[str]) -> list[str]:
+    every = [record.settings for record in records]
     facts = [
         {"channel": channel}
         | {name: form.format(settings[name]) for name, form in _LABELS.items()}
+        | ({"draw": f"{settings['batch_frames']} frames a draw"} if settings["fading"] else {})
         | {name: f"{name} {value}" for name, value in settings["options"].items()}
-        for channel, settings in curves
+        for channel, settings in zip(channels, every, strict=True)
     ]
     labels = []
-    for own, (_, settings) in zip(facts, curves, strict=True):
+    for own, settings in zip(facts, every, strict=True):
         peers = [
             other
-            for other, (_, theirs) in zip(facts, curves, strict=True)
+            for other, theirs in zip(facts, every, strict=True)
             if theirs["scheme"] == settings["scheme"]
         ]
         shown = [
             fact
             for name, fact in own.items()
             if any(other.get(name, fact) != fact for other in facts)
-            or any(name not in other for other in peers)
+            or (name != "draw" and any(name not in other for other in peers))
         ]
         labels.append(", ".join([settings["scheme"], *shown]))
     return distinct(labels)

@@ -1,0 +1,44 @@
+"""Many curves get a row of panels for each channel."""
+
+from dataclasses import replace
+
+import pytest
+
+from intforce import BCH, Channel, FrameFormat, simulate
+from intforce.report.curves import plot_comparison, plot_curves
+from intforce.report.verdict import judge
+from intforce.simulation.compare import Comparison
+
+
+@pytest.fixture(scope="module")
+def rows():
+    (point,) = simulate(Channel([1]), FrameFormat(BCH(63, 51)), 12, max_frames=1e2, max_errors=1e3)
+    assert point.frames == 100
+    found = []
+    for channel in "a", "b", "c":
+        for scheme, snr_db in ("if", 19), ("dfe-ideal", 18), ("le", None):
+            end = {"snr_db": snr_db or 45, "fer": 0.1 if snr_db else 0.3}
+            curve = (replace(point, channel=channel, scheme=scheme, **end),)
+            found.append(Comparison(channel, scheme, 0.1, False, 2, snr_db, curve=curve))
+    return found
+
+
+def legends(figure):
+    return {
+        part.get_suptitle(): [text.get_text() for text in part.legends[0].texts]
+        for part in figure.subfigs
+    }
+
+
+def test_each_channel_has_its_own_panels_without_the_unreached(rows):
+    figure = plot_comparison(rows)
+    assert legends(figure) == {name: ["if", "dfe-ideal", "target"] for name in "abc"}
+    assert figure.subfigs[0].get_supxlabel() == "Not reached, and not drawn: le"
+    curves = {f"{row.scheme}, {row.channel}": row.curve for row in rows}
+    assert legends(plot_curves(curves)) == {name: ["if", "dfe-ideal"] for name in "abc"}
+    few = dict(list(curves.items())[2:4])
+    assert legends(plot_curves(few)) == {"": ["le, a", "if, b"]}
+
+
+def test_the_best_is_of_those_that_can_be_built(rows):
+    assert judge(rows[:2]).sentences[0].endswith("the best of those tried that can be built.")
