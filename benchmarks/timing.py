@@ -10,7 +10,7 @@ import numpy as np
 import intforce
 
 Speed = Callable[[], float]  # does some work, and returns items a second
-ROUNDS = 7
+ROUNDS = 11
 CHANNEL = intforce.Channel([1, 0.9]).normalized()
 
 

@@ -14,25 +14,30 @@ from intforce.simd.rails import Rails
 
 KINDS = ("discrete", "continuous")
 PERIOD = 65537  # a prime above every codeword's length
-_KEPT = 2**21  # symbols held ready; a batch is shorter
+_KEPT = 2**21  # symbols in a run that is kept, since every batch of a simulation asks for the same
 
 
 def dither(constellation: Constellation, kind: str, start: int, count: int) -> Rails:
     """Return the dither of ``count`` symbols from ``start`` on; before 0 it is zero.
 
-    The result may be a view of a shared table: do not write to it.
+    The result may be shared: do not write to it.
     """
     if start < 0:
         silent = np.zeros((constellation.rails, min(-start, count)), np.float32)
         return np.hstack([silent, dither(constellation, kind, 0, count - silent.shape[1])])
-    start %= PERIOD
-    table = _table if start + count <= _KEPT else _table.__wrapped__
-    periods = 1 << ((start + count) // PERIOD).bit_length()
-    return np.ascontiguousarray(table(constellation, kind, periods)[:, start : start + count])
+    run = _run if count <= _KEPT else _run.__wrapped__
+    return run(constellation, kind, start % PERIOD, count)
+
+
+@functools.lru_cache(maxsize=4)
+def _run(constellation: Constellation, kind: str, start: int, count: int) -> Rails:
+    period, end = _period(constellation, kind), start + count
+    repeated = period if end <= PERIOD else np.tile(period, -(-end // PERIOD))
+    return np.ascontiguousarray(repeated[:, start:end])
 
 
 @functools.lru_cache(maxsize=8)
-def _table(constellation: Constellation, kind: str, periods: int) -> Rails:
+def _period(constellation: Constellation, kind: str) -> Rails:
     octets = hashlib.shake_128(b"intforce dither").digest(4 * PERIOD * constellation.rails)
     uniform = np.frombuffer(octets, "<u4").reshape(constellation.rails, PERIOD) / 2**32
     q = constellation.levels
@@ -40,4 +45,4 @@ def _table(constellation: Constellation, kind: str, periods: int) -> Rails:
         values = np.floor(uniform * q) - (q - 1) / 2
     else:  # On a grid that float32 adds exactly, and that misses the interval's ends.
         values = (np.floor(uniform * q * 1024) + 0.5) / 1024 - q / 2
-    return np.tile(values.astype(np.float32), periods)
+    return values.astype(np.float32)

@@ -4,6 +4,7 @@ An index here counts elements from the start of a C-contiguous array, whatever i
 Nothing is checked.
 """
 
+import itertools
 import math
 from typing import Any
 
@@ -14,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
-from intforce.simd.vector import Vector, as_vector, shuffle
+from intforce.simd.vector import Vector, as_vector, has_wide_registers, shuffle
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -112,16 +113,26 @@ def transpose_tile(
     """Copy 16 rows of 16 elements, ``stride`` apart, to 16 columns, ``to_stride`` apart."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> None:
-        def row_pointer(array: Any, place: Any, row: int) -> Any:
-            value, first, step = place
-            index = builder.add(first, builder.mul(step, ir.Constant(step.type, row)))
-            return _pointer(context, builder, array, value, index, 16)
+        size = 16 if source.dtype.bitwidth == 8 or has_wide_registers(context) else 8
 
-        rows = [builder.load(row_pointer(source, args[:3], row), align=1) for row in range(16)]
-        halves = [[half + lane // 2 + 16 * (lane % 2) for lane in range(16)] for half in (0, 8)]
-        for _round in range(4):  # Four perfect shuffles are a transposition.
-            rows = [shuffle(builder, rows[i], rows[i + 8], h) for i in range(8) for h in halves]
-        for row, value in enumerate(rows):
-            builder.store(value, row_pointer(target, args[3:], row), align=1)
+        def pointer(array: Any, place: Any, row: int, column: int) -> Any:
+            value, first, step = place
+            index = builder.add(first, builder.mul(step, step.type(row)))
+            return _pointer(
+                context, builder, array, value, builder.add(index, step.type(column)), size
+            )
+
+        half = size // 2
+        zips = [[at + lane // 2 + size * (lane % 2) for lane in range(size)] for at in (0, half)]
+        for top, left in itertools.product(range(0, 16, size), repeat=2):
+            rows = [
+                builder.load(pointer(source, args[:3], top + i, left), align=1) for i in range(size)
+            ]
+            for _round in range(half.bit_length()):  # log₂ size perfect shuffles transpose.
+                rows = [
+                    shuffle(builder, rows[i], rows[i + half], z) for i in range(half) for z in zips
+                ]
+            for i, value in enumerate(rows):
+                builder.store(value, pointer(target, args[3:], left + i, top), align=1)
 
     return types.void(source, types.intp, types.intp, target, types.intp, types.intp), build

@@ -61,6 +61,16 @@ def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, mask)
 
 
+def has_wide_registers(context: Any) -> bool:
+    """Say whether 16 floats fit one register. LLVM splits shuffles badly where they do not."""
+    return "+avx512f" in context.codegen().magic_tuple()[2]
+
+
+def _halves(builder: Any, value: Any) -> list[Any]:
+    half = value.type.count // 2
+    return [shuffle(builder, value, value, list(range(at, at + half))) for at in (0, half)]
+
+
 def as_vector(context: Any, builder: Any, value: Any, source: Any, target: Vector) -> Any:
     """Convert a vector lane by lane, as C would, or repeat a scalar in every lane."""
     if not isinstance(source, Vector):
@@ -231,24 +241,37 @@ def total(_: Any, value: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         sums, add = args[0], builder.fadd if value.is_float else builder.add
-        while (half := sums.type.count // 2) >= 1:
-            low, high = (list(range(start, start + half)) for start in (0, half))
-            sums = add(shuffle(builder, sums, sums, low), shuffle(builder, sums, sums, high))
+        while sums.type.count > 1:
+            sums = add(*_halves(builder, sums))
         return builder.extract_element(sums, ir.IntType(32)(0))
 
     return value.dtype(value), build
 
 
+def _permute(builder: Any, table: Any, index: Any) -> Any:
+    """The pattern that LLVM turns into one instruction, if the table fits a register."""
+    count, result = table.type.count, table.type(ir.Undefined)
+    wrapped = builder.and_(index, index.type([count - 1] * count))
+    for lane in map(ir.IntType(32), range(count)):
+        entry = builder.extract_element(table, builder.extract_element(wrapped, lane))
+        result = builder.insert_element(result, entry, lane)
+    return result
+
+
 @intrinsic
 def lookup(_: Any, table: Any, index: Any) -> Any:
-    """Return ``table[index % lanes]`` in each lane: one permutation where there is one."""
+    """Return ``table[index % 16]`` in each of 16 lanes."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        last = ir.Constant(index.llvm, [table.lanes - 1] * index.lanes)
-        wrapped, result = builder.and_(args[1], last), table.llvm(ir.Undefined)
-        for lane in map(ir.IntType(32), range(table.lanes)):
-            entry = builder.extract_element(args[0], builder.extract_element(wrapped, lane))
-            result = builder.insert_element(result, entry, lane)
-        return result
+        if has_wide_registers(context):
+            return _permute(builder, *args)
+        (low, high), parts = _halves(builder, args[0]), []
+        for part in _halves(builder, args[1]):
+            upper = builder.icmp_signed(
+                "!=", builder.and_(part, part.type([8] * 8)), part.type(None)
+            )
+            choices = _permute(builder, high, part), _permute(builder, low, part)
+            parts.append(builder.select(upper, *choices))
+        return shuffle(builder, parts[0], parts[1], list(range(16)))
 
     return table(table, index), build
