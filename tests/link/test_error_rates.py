@@ -91,3 +91,11 @@ def test_a_second_coded_level_removes_the_floor():
     channel, one_level = Channel([1, 0.9]).normalized(), FrameFormat(TWO_LEVELS.codes[0])
     assert frame_error_rate(Link("if", one_level, channel, 16.4), 8000) > 5e-3
     assert frame_error_rate(Link("if", TWO_LEVELS, channel, 16.4), 8000) < 5e-4
+
+
+def test_noise_prediction_tries_a_failed_frame_behind_the_longer_filter():
+    channel = load_channel("epr4", normalize=True)
+    own = Link("if-np", FRAME, channel, 20.3)
+    assert own.receiver.integer_filter.tolist() == [1, 0, -1]
+    alone = Link("if-np", FRAME, channel, 20.3, integer_filter=[1, 0, -1])
+    assert frame_error_rate(own, 5000) < 0.8 * frame_error_rate(alone, 5000)

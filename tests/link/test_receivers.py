@@ -66,7 +66,11 @@ def test_spectral_nulls_are_no_obstacle(scheme, criterion):
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize(
     ("code", "modulation", "channel", "snr_db"),
-    [("bch:63,45", "pam4", LONG, 11), ("eg:63,37+bch:63,51", "qam16", COMPLEX, 10)],
+    [
+        ("bch:63,45", "pam4", LONG, 11),
+        ("bch:63,45", "qam16", Channel([1, 1, -1, -1]).normalized(), 22),
+        ("eg:63,37+bch:63,51", "qam16", COMPLEX, 10),
+    ],
 )
 def test_a_stream_in_pieces_gives_the_bits_of_the_whole(scheme, code, modulation, channel, snr_db):
     rng = np.random.default_rng(0)

@@ -1,19 +1,24 @@
 """``if-np``: integer forcing, with a noise-predicting detector ahead of the decoder."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.channels.channel import Channel
+from intforce.codes.code import Flags, Words
 from intforce.equalizers import fir
 from intforce.link.filter_trial import rank_filters
 from intforce.link.frame import FrameFormat
-from intforce.link.integer_forcing import IntegerForcingReceiver
+from intforce.link.integer_forcing import IntegerForcingReceiver, decode_and_undo
 from intforce.link.iterative import IterativeReceiver, shortened
 from intforce.link.multistage import Detector
 from intforce.link.receiver import Block
 from intforce.link.sequence_detector import LEAD, ORDER, Predictor, SequenceDetector
 from intforce.link.soft_trellis import can_label
+from intforce.simd.fir import Fir
 
 # Floor or ceiling is wrong when the noise passes 1, and a plain slicer when it passes 1/2. So a
 # filter with four times the least variance would be no better than plain integer forcing.
@@ -41,18 +46,35 @@ def noise_predicting(
 
 
 class NoisePredictingReceiver(IntegerForcingReceiver):
+    """The best filter for this detector is often a factor of the one of least variance.
+
+    It then leaves out a null, and lets through rare long bursts that the other would not. So a
+    frame that fails is filtered by the missing factor, and tried again.
+    """
+
     _lead = LEAD
 
     def _design(self, integer_filter: ArrayLike | None, search: str) -> None:
-        equalizer = self._force(integer_filter, search)
+        equalizer = least = self._force(integer_filter, search)
         if integer_filter is None:
-            most = _MOST_VARIANCE * equalizer.noise_variance
+            most = _MOST_VARIANCE * least.noise_variance
             settings = self.frame, self._channel, self._criterion, self._ffe_taps
             ranked = map(self._force, rank_filters(type(self), *settings, _any_filter))
-            equalizer = next((each for each in ranked if each.noise_variance <= most), equalizer)
+            equalizer = next((each for each in ranked if each.noise_variance <= most), least)
         self._adopt(equalizer)
-        lags = fir.error_autocorrelation(self._channel, self._snr_db, equalizer, ORDER + 1)
-        self._predictor = Predictor(lags)
+        self._predictor, self._retry = self._predictor_of(equalizer), None
+        factor, rest = polynomial.polydiv(least.target, equalizer.target)
+        if 1 < factor.size <= ORDER and not rest.any() and (factor == factor.round()).all():
+            longer = np.convolve(equalizer.feed_forward, factor)
+            predictor = self._predictor_of(
+                replace(equalizer, feed_forward=longer, target=least.target)
+            )
+            self._retry = Fir(factor), predictor, least.target
+
+    def _predictor_of(self, equalizer: fir.Equalizer) -> Predictor:
+        return Predictor(
+            fir.error_autocorrelation(self._channel, self._snr_db, equalizer, ORDER + 1)
+        )
 
     def _falls_short(self) -> bool:
         """Say whether feedback from beyond the predictor's reach would gain much."""
@@ -64,6 +86,20 @@ class NoisePredictingReceiver(IntegerForcingReceiver):
     def _detector(self, block: Block) -> Detector:
         q, length = self.frame._constellation.levels, self.frame.symbols_per_frame
         return SequenceDetector(self._remove_dither(block), length, q, self._predictor)
+
+    def _decode(self, block: Block) -> tuple[Words, Flags]:
+        bits, ok = super()._decode(block)
+        if self._retry is None or ok.all():
+            return bits, ok
+        (factor, predictor, taps), failed = self._retry, np.flatnonzero(~ok)
+        q, length = self.frame._constellation.levels, self.frame.symbols_per_frame
+        places = length * failed[:, None] + np.arange(LEAD + length)
+        runs = factor(block.values.take(places.ravel(), axis=1), 0, places.size)
+        runs.reshape(-1, LEAD + length)[:, : factor.memory] = 0  # These saw the run before.
+        detector = SequenceDetector(runs, length, q, predictor, overlapping=False)
+        again, good = decode_and_undo(self.frame, detector, taps)
+        bits[failed[good]], ok[failed] = again[good], good
+        return bits, ok
 
 
 def _any_filter(_: NDArray[Any]) -> bool:

@@ -47,12 +47,19 @@ class Predictor:
 
 
 class SequenceDetector(Detector):
-    """``stream`` is whole numbers plus noise, from ``LEAD`` samples before the first frame."""
+    """``stream`` is whole numbers plus noise, from ``LEAD`` samples before the first frame.
 
-    def __init__(self, stream: Rails, length: int, q: int, predictor: Predictor) -> None:
-        frames = (stream.shape[1] - LEAD) // length
-        self._steps = Steps(len(stream), frames, length, LEAD, predictor.coupled)
-        self._values, self._q, self._predictor = self._steps.from_stream(stream), q, predictor
+    Each later frame's lead is the end of the one before, or unless ``overlapping``, its own.
+    """
+
+    def __init__(
+        self, stream: Rails, length: int, q: int, predictor: Predictor, overlapping: bool = True
+    ) -> None:
+        count = stream.shape[1]
+        frames = (count - LEAD) // length if overlapping else count // (LEAD + length)
+        self._steps = steps = Steps(len(stream), frames, length, LEAD, predictor.coupled)
+        self._values = steps.from_stream(stream) if overlapping else steps.from_rows(stream)
+        self._q, self._predictor = q, predictor
 
     def decide(self, known: Words | None, step: int) -> Words:
         rows = self._first_pass
