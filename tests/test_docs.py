@@ -15,6 +15,8 @@ NUMBER = r"\d[\d,]*\.?\d*(?:e[-+]?\d+)?"
 
 def assert_alike(printed, shown):
     """Another processor may round a rare decision otherwise, so numbers need only be near."""
+    if "Msym/s" in shown:  # The last column is the machine's speed.
+        printed, shown = (re.sub(r" +\S+$", "", text, flags=re.M) for text in (printed, shown))
     assert re.sub(NUMBER, "#", printed).split() == re.sub(NUMBER, "#", shown).split()
     ours, theirs = (
         [float(number.replace(",", "")) for number in re.findall(NUMBER, text)]

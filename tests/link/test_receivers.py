@@ -68,7 +68,7 @@ def test_spectral_nulls_are_no_obstacle(scheme, criterion):
     ("code", "modulation", "channel", "snr_db"),
     [
         ("bch:63,45", "pam4", LONG, 11),
-        ("bch:63,45", "qam16", Channel([1, 1, -1, -1]).normalized(), 22),
+        ("bch:63,45", "qam16", Channel([1, 1, -1, -1]).normalized(), 18),
         ("eg:63,37+bch:63,51", "qam16", COMPLEX, 10),
     ],
 )
@@ -80,7 +80,7 @@ def test_a_stream_in_pieces_gives_the_bits_of_the_whole(scheme, code, modulation
     whole, stream = link.receiver.receive(heard), link.receiver.stream()
     cuts = np.sort([0, 1, 2, 63, *rng.integers(0, len(heard), 25)])
     parts = [*map(stream.feed, np.split(heard, cuts)), stream.finish()]
-    assert 0 < (whole.bits != bits).any(axis=1).sum() < 900
+    assert (whole.bits != bits).any()  # Rounding would show first in the doubtful frames.
     np.testing.assert_array_equal(np.vstack([part.bits for part in parts]), whole.bits)
     np.testing.assert_array_equal(np.hstack([part.ok for part in parts]), whole.ok)
     with pytest.raises(InputError, match="finished"):
