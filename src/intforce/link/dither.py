@@ -14,7 +14,7 @@ from intforce.simd.rails import Rails
 
 KINDS = ("discrete", "continuous")
 PERIOD = 65537  # a prime above every codeword's length
-_KEPT = 2**21  # symbols in a run that is kept, since every batch of a simulation asks for the same
+_KEPT = 2**21  # symbols of a stream's opening that are kept: every simulated batch asks for them
 
 
 def dither(constellation: Constellation, kind: str, start: int, count: int) -> Rails:
@@ -25,7 +25,7 @@ def dither(constellation: Constellation, kind: str, start: int, count: int) -> R
     if start < 0:
         silent = np.zeros((constellation.rails, min(-start, count)), np.float32)
         return np.hstack([silent, dither(constellation, kind, 0, count - silent.shape[1])])
-    run = _run if count <= _KEPT else _run.__wrapped__
+    run = _run if start == 0 and count <= _KEPT else _run.__wrapped__
     return run(constellation, kind, start % PERIOD, count)
 
 
