@@ -119,3 +119,10 @@ def test_many_channels_are_summed_up():
     assert "wins on 2, ties on 0 and loses on 0" in best
     assert "wins on 1, ties on 0 and loses on 1" in plain
     assert judge(rows[2:4] + rows[5:]).sentences[-1] == "Plain if is 1.00 dB behind dfe."
+
+
+def test_the_verdict_says_when_only_one_side_decodes_softly(cli):
+    words = "compare", "1,0.9", "--scheme", "if-turbo,dfe", "--target-fer", 0.3, "--max-errors", 5
+    for code, is_unequal in ("bch:255,239", True), ("chase:255,239", False):
+        text = " ".join(cli(*words, "--code", code).out.split())
+        assert ("It has a soft decoder, unlike dfe." in text) == is_unequal

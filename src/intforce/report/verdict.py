@@ -48,6 +48,9 @@ def judge(rows: Sequence[Comparison]) -> Verdict:
         if ours[0] in reached and group and group[0] not in told:
             told += group
             sentences.append(f"It {_against(ours[0], group[0])[1]}, {role}.")
+    hard = [row.scheme for row in told if not row.soft_decoding]
+    if ours[0].soft_decoding and hard:
+        sentences.append(f"It has a soft decoder, unlike {' and '.join(hard)}.")
     if ours[0].scheme != "if" and len(pair := _plain_pair(ours + rivals)) == 2:
         words = f"if {_against(*pair)[1]}" if pair[0] in reached else _needs(pair[0])
         sentences.append(f"Plain {words}.")

@@ -6,6 +6,7 @@ from typing import Any
 
 from intforce.channels.channel import Channel
 from intforce.channels.fading import Fading
+from intforce.codes.signal import SignalCode
 from intforce.equalizers.capacity import snr_for_rate
 from intforce.errors import InputError, real_number, whole_number
 from intforce.limits import MAX_COMPARED_CHANNELS
@@ -44,6 +45,7 @@ class Comparison:
     gap_to_capacity_db: float | None = None
     latency: int | None = None
     seconds_per_symbol: float | None = None
+    soft_decoding: bool | None = None
     note: str | None = None
     curve: tuple[ErrorRates, ...] = field(default=(), repr=False)
 
@@ -133,6 +135,13 @@ def _start(point: Point) -> float:
     return min(max(snr_db, -250.0), CEILING_DB)
 
 
+def _decodes_softly(point: Point) -> bool:
+    """Some receivers take a decoder of their own, so ask the receiver first."""
+    frame = getattr(point.link.receiver, "frame", None)
+    code = getattr(frame, "codes", point.frame.codes)[0]
+    return isinstance(code, SignalCode) or code._soft
+
+
 def _filled(row: Comparison, crossing: Crossing, points: dict[float, Point]) -> Comparison:
     found = crossing.snr_db
     wanted = CEILING_DB if found is None else found
@@ -155,6 +164,7 @@ def _filled(row: Comparison, crossing: Crossing, points: dict[float, Point]) -> 
         gap_to_capacity_db=None if found is None or limit is None else found - limit,
         latency=int(point.link.receiver.latency),
         seconds_per_symbol=nearest.seconds / nearest.symbols,
+        soft_decoding=_decodes_softly(point),
         note=note,
         curve=crossing.curve,
     )
