@@ -14,7 +14,9 @@ import pytest
 from intforce import BCH, Channel, FrameFormat, InputError, load_channel_or_fading
 from intforce.simulation import point as points
 from intforce.simulation import store as stores
+from intforce.simulation.counts import Tally
 from intforce.simulation.simulate import simulate
+from intforce.simulation.store import Store
 from intforce.simulation.stored import merge_stores, read_curves
 
 CHANNEL, FRAME = Channel([1, 0.9]).normalized(), FrameFormat(BCH(1023, 923))
@@ -249,3 +251,17 @@ def test_a_full_disk_keeps_the_store_and_prints_the_counts(tmp_path):
     kept = stored(path)
     assert json.loads(out)[0]["frames"] > kept.frames >= 512
     assert kept == fresh(kept.frames)
+
+
+def test_the_process_in_the_lead_also_notices_the_other(tmp_path, caplog):
+    """The one behind has no new counts to write, yet must leave a trace."""
+    point, path = points.Point(CHANNEL, FRAME, "if", 18.6, {}, 0, 4), tmp_path / "runs.db"
+    with caplog.at_level("INFO", "intforce"), Store(path, create=True) as ahead:
+        ahead.add(point, [], Tally(frames=4096))
+        ahead._save()
+        with Store(path, create=True) as behind:
+            behind.add(point, [], Tally(frames=1024))
+        assert not caplog.messages
+        ahead.add(point, [], Tally(frames=8192))
+    assert "Another process is writing" in caplog.text
+    assert stored(path).frames == 8192

@@ -156,7 +156,11 @@ class Store:
 
     def _save(self) -> None:
         if self._pending:
-            self.write(self._pending)  # Writing these twice, after an interruption, is harmless.
+            # Writing these twice, after an interruption, is harmless.
+            if not self.write(self._pending):
+                # Another process is ahead. It learns of this one only if the file changes.
+                with self._transaction("IMMEDIATE"):
+                    self._db.execute(f"PRAGMA user_version = {VERSION}")
             self._pending = []
             if self._changes() != self._seen:
                 self._tell("Another process is writing to %s; no batch is counted twice.")
