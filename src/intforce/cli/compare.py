@@ -135,7 +135,8 @@ def _records(rows: "list[Comparison]") -> list[dict[str, Any]]:
 
 
 def _as_text(rows: "list[Comparison]") -> str:
-    from intforce.report.tables import by_channel, comparison_table, printable
+    from intforce.files.content import printable
+    from intforce.report.tables import by_channel, comparison_table
     from intforce.report.verdict import judge, overall
 
     parts = []

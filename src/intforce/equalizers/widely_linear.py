@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel, noise_variance
+from intforce.equalizers.spectrum import energy
 from intforce.limits import MAX_SNR_DB
 
 _GRID = 2**16
@@ -21,8 +22,8 @@ def as_real_channel(channel: Channel, snr_db: float) -> tuple[Channel, float, ND
     """Return G, its SNR, the taps of F and their delay."""
     taps, doubled = channel.taps, min(snr_db + 10 * math.log10(2), MAX_SNR_DB)
     # What may be neglected, as an energy: far under the noise, and above rounding.
-    energy = float(np.vdot(taps, taps).real)
-    floor = float(np.clip(1e-3 * noise_variance(snr_db), 1e-14 * energy, 1e-4 * energy))
+    total = energy(taps)
+    floor = float(np.clip(1e-3 * noise_variance(snr_db), 1e-14 * total, 1e-4 * total))
     turn = np.exp(-0.5j * np.angle(np.sum(taps**2)))
     if np.sum((taps * turn).imag ** 2) <= floor:
         return Channel((taps * turn).real), doubled, np.array([turn]), 0

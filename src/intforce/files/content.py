@@ -78,3 +78,8 @@ def count_words(text: str, separators: bytes) -> int:
 def shown(text: str) -> str:
     """Quote a piece of a file in a message: short, and with no control characters."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def printable(text: str) -> str:
+    """Keep control characters, such as a terminal's escapes, out of what is shown."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -17,7 +17,7 @@ from intforce.link.multistage import Detector, Llrs
 from intforce.link.receiver import Block, Received
 from intforce.link.slicer import Slicer
 from intforce.simd.fir import Fir
-from intforce.simd.rails import to_rails
+from intforce.simd.rails import Rails, to_rails
 
 
 class DecisionFeedbackReceiver(DirectReceiver):
@@ -43,17 +43,19 @@ class DecisionFeedbackReceiver(DirectReceiver):
             equalizer.target, frame._constellation.levels, frame.symbols_per_frame
         )
 
-    def _detector(self, block: Block) -> Detector:
+    def _feed_back(self, block: Block, known: Words | None, step: int) -> Rails:
+        """Return what the slicer sees. Each level's pass keeps its own decisions as its past."""
         place = block.start, block.values.shape[1]
         dither, is_pad = self.frame._dither(*place), self.frame._is_pad(*place)
+        seen, block.memory[step] = self._loop.run(
+            block.values, dither, is_pad, known, step, block.memory.get(step)
+        )
+        return seen
 
-        def run(known: Words | None, step: int) -> Slicer:
-            seen, block.memory[step] = self._loop.run(
-                block.values, dither, is_pad, known, step, block.memory.get(step)
-            )
-            return self._slicer(seen, block)
-
-        return _EachPass(run)
+    def _detector(self, block: Block) -> Detector:
+        return _EachPass(
+            lambda known, step: self._slicer(self._feed_back(block, known, step), block)
+        )
 
 
 @dataclass

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from intforce.channels.channel import noise_variance
 from intforce.codes.code import Flags, Words
 from intforce.link.link import Link
 from intforce.modem import preamble
@@ -32,7 +33,7 @@ class Follower:
 
     def __init__(self, samples: Samples, found: Estimate, layout: Layout, link: Link) -> None:
         self._samples, self._found, self._layout, self._link = samples, found, layout, link
-        self._noise = 10 ** (-link.snr_db / 10)
+        self._noise = noise_variance(link.snr_db)
         self._tracker = Tracker(found.drift)
         self._measured = 0  # the time up to which there has been no loss
 

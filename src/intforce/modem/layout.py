@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.codes.code import Flags, Words
-from intforce.errors import InputError
 from intforce.files.content import check_size
 from intforce.files.recording import check_length
 from intforce.limits import MAX_RECORDING_SAMPLES
-from intforce.link.frame import FrameFormat
+from intforce.link.frame import FrameFormat, users_frame
 from intforce.modem import preamble
 
 CHECKSUM_BYTES = 32  # the SHA-256 that follows the file
@@ -30,9 +29,7 @@ class Layout:
     """
 
     def __init__(self, frame: FrameFormat, length: int) -> None:
-        if not isinstance(frame, FrameFormat):
-            raise InputError(f"frame must be a FrameFormat, not a {type(frame).__name__}")
-        self.frame, self.length = frame, check_length(length)
+        self.frame, self.length = users_frame(frame), check_length(length)
         self.block_frames = -(-_LEAST // min(frame.bits_per_frame, frame.symbols_per_frame))
         self.block_bits = self.block_frames * frame.bits_per_frame
         self.block_symbols = self.block_frames * frame.symbols_per_frame

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.errors import InputError
+from intforce.link.constellation import Constellation
 from intforce.link.frame import FrameFormat
 
 VERSION = 1
@@ -84,7 +85,7 @@ class Header(NamedTuple):
 
     def _options(self) -> list[str]:
         return [
-            "--modulation " + (f"qam{self.levels**2}" if self.rails == 2 else f"pam{self.levels}"),
+            f"--modulation {Constellation(self.levels, self.rails == 2).name}",
             f"--pad {self.pad}",
             "--dither " + ("continuous" if self.continuous else "discrete"),
         ]

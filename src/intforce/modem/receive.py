@@ -17,7 +17,7 @@ from intforce.codes.code import Flags
 from intforce.errors import InputError
 from intforce.files.output import drafting
 from intforce.files.recording import open_recording
-from intforce.link.frame import FrameFormat
+from intforce.link.frame import FrameFormat, users_frame
 from intforce.link.link import Link
 from intforce.link.schemes import scheme_named
 from intforce.link.transmitter import Transmitter
@@ -88,7 +88,7 @@ def _receive(
     options: dict[str, Any],
 ) -> Reception:
     if scheme is None:
-        scheme = "if" if isinstance(frame, FrameFormat) and frame._signal else "if-np"
+        scheme = "if" if users_frame(frame)._signal else "if-np"
     scheme = scheme.strip().lower() if isinstance(scheme, str) else scheme
     _check_scheme(scheme, frame, options)
     samples, found, header = _acquire(channels)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from intforce.errors import InputError
+from intforce.files.content import printable
 from intforce.files.output import write_whole
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then Tol's.
@@ -50,7 +51,7 @@ def styled_figure(width: float = 7.0, height: float = 4.5) -> Iterator[Figure]:
 
 def plain(text: str) -> str:
     """Return a user's text so that a title or a legend shows it as it is, ``$x$`` included."""
-    shown = "".join(letter if letter.isprintable() else "?" for letter in text).replace("$", r"\$")
+    shown = printable(text).replace("$", r"\$")
     return f" {shown}" if shown.startswith("_") else shown  # A legend hides labels such as _x.
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from intforce.files.content import printable
 from intforce.simulation.compare import Comparison
 from intforce.simulation.rates import ErrorRates
 
@@ -40,11 +41,6 @@ class Table(NamedTuple):
     def _aligned(self, line: list[str], widths: list[int]) -> Iterable[str]:
         for index, (cell, width) in enumerate(zip(line, widths, strict=True)):
             yield cell.ljust(width) if index < self.left else cell.rjust(width)
-
-
-def printable(text: str) -> str:
-    """Keep control characters, such as a terminal's escapes, out of what is shown."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def rates_table(points: Sequence[ErrorRates]) -> Table:

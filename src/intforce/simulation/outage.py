@@ -27,7 +27,7 @@ def outage_snr(fading: Fading, rate: float, is_complex: bool, probability: float
 
 
 def _unnamed(fading: Fading) -> Fading:
-    return replace(fading, name="", notes=())
+    return replace(fading, name="", notes=(), details=())
 
 
 @functools.lru_cache(maxsize=64)

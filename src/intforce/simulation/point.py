@@ -18,7 +18,7 @@ from intforce.channels.fading import Fading
 from intforce.codes.code import Code
 from intforce.errors import InputError, whole_number
 from intforce.limits import MAX_FRAMES_PER_DRAW
-from intforce.link.frame import FrameFormat
+from intforce.link.frame import FrameFormat, users_frame
 from intforce.link.link import Link, check_options
 from intforce.link.schemes import SCHEMES, scheme_named
 from intforce.simulation.batch import frames_per_batch, run_batch
@@ -50,8 +50,7 @@ class Point:
         if not isinstance(self.channel, Channel | Fading):
             kind = type(self.channel).__name__
             raise InputError(f"channel must be a Channel or a Fading, not a {kind}")
-        if not isinstance(self.frame, FrameFormat):
-            raise InputError(f"frame must be a FrameFormat, not a {type(self.frame).__name__}")
+        users_frame(self.frame)
         whole_number("seed", self.seed, 0, 2**64 - 1)
         whole_number("frames_per_draw", self.frames_per_draw, 1, MAX_FRAMES_PER_DRAW)
         own = scheme_named(self.scheme).own(self.options)

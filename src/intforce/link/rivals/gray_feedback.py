@@ -17,12 +17,7 @@ class GrayFeedbackReceiver(DecisionFeedbackReceiver):
     frame: GrayFrame
 
     def _decode(self, block: Block) -> tuple[Words, Flags]:
-        place = block.start, block.values.shape[1]
-        dither, is_pad = self.frame._dither(*place), self.frame._is_pad(*place)
-        seen, block.memory[1] = self._loop.run(
-            block.values, dither, is_pad, None, 1, block.memory.get(1)
-        )
-        return self.frame._decode(seen, block.start, self._variance)
+        return self.frame._decode(self._feed_back(block, None, 1), block.start, self._variance)
 
 
 def _ends(
