@@ -44,8 +44,8 @@ class MinSum:
         self._starts = np.cumsum([0, *map(len, checks)])
         self._edges = np.concatenate(checks).astype(np.uint16)
         self._widest = max(map(len, checks))
-        # Min-sum overstates its messages, the more so the more checks a bit is in. This fit is
-        # within 0.05 dB of the best factor for each of the codes of the planes.
+        # Min-sum overstates its messages, the more so the more checks a bit is in. This is a
+        # rough fit to the best factors of the codes of the planes.
         self._factor = round(256 * min(0.95 * (len(self._edges) / n) ** -0.36, 0.8))
 
     def decode(self, llrs: NDArray[np.float32], extrinsic: bool) -> SoftResult:
