@@ -51,6 +51,7 @@ nav:
       - Speed: results/performance.md
   - Reference:
       - Glossary: reference/glossary.md
+      - Commands: reference/commands.md
       - Schemes and their options: reference/schemes.md
       - Codes: reference/codes.md
       - Channel files: reference/channel-files.md
@@ -63,6 +64,7 @@ nav:
       - Sources: reference/references.md
       - Working on intforce: development.md
       - Licence: licence.md
+  - Changelog: changelog.md
 
 validation:
   omitted_files: warn

@@ -4,6 +4,7 @@ import math
 import re
 import shlex
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -151,7 +152,7 @@ def test_every_page_is_in_the_readme_and_every_picture_on_a_page():
     linked = set(re.findall(r"\]\((docs/[\w/-]+\.md)", PAGES[0].read_text("utf-8")))
     assert linked == set(map(page_name, PAGES[1:]))
     shown = {page.parent / name for page in PAGES for name in pictures(page.read_text("utf-8"))}
-    assert shown == set(DOCS.rglob("*.png"))
+    assert shown == {*DOCS.rglob("*.png"), *DOCS.rglob("*.svg")}
 
 
 def test_the_readme_is_short_and_opens_with_the_commands_that_ci_runs():
@@ -161,6 +162,12 @@ def test_the_readme_is_short_and_opens_with_the_commands_that_ci_runs():
     assert len(lines) <= 110
     assert test in script
     assert run.partition("bin/intforce ")[2] in script
+
+
+def test_the_changelog_opens_with_the_version_and_the_citation_does_not_repeat_it():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert re.findall(r"^## (.*)", (DOCS / "changelog.md").read_text("utf-8"), re.M)[0] == version
+    assert "\nversion:" not in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_each_citation_is_in_the_list_of_sources():
