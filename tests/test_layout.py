@@ -26,7 +26,7 @@ LAYERS = [
     ["channels", "codes", "lattice"],
     ["simd"],
     ["arguments"],
-    ["errors", "limits", "origin"],
+    ["blas", "errors", "limits", "origin"],
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 ROOT = Path(intforce.__file__).parent

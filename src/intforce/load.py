@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel, altered
 from intforce.channels.fading import Fading, is_fading_name, named_fading
 from intforce.channels.units import with_prefix
@@ -16,6 +17,7 @@ from intforce.files.fixed_channel import Source, fixed_channel
 from intforce.files.load_options import LoadOptions
 
 
+@one_blas_thread
 def load_channel(
     source: Source, *, baud: float | str | None = None, normalize: bool = False, **options: Any
 ) -> Channel:
@@ -83,6 +85,7 @@ def load_channel(
     return _channel(source, LoadOptions.of(baud=baud, **options), normalize, {})
 
 
+@one_blas_thread
 def load_channel_or_fading(
     source: Source, *, baud: float | str | None = None, normalize: bool = False, **options: Any
 ) -> Channel | Fading:

@@ -70,10 +70,12 @@ def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(monkeypa
                 listening.extend(each.laddr.ip for each in sockets if each.status == "LISTEN")
             workers[0].kill()
 
+    environment = dict(os.environ)
     assert (
         run(cluster="local", workers=2, progress=kill_a_worker) == run(workers=1) == run(workers=2)
     )
     assert set(listening) == {"127.0.0.1"}
+    assert dict(os.environ) == environment
 
 
 def test_an_address_joins_a_cluster_and_leaves_it_running(scheduler):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.arguments import suggests_keywords
+from intforce.blas import one_blas_thread
 from intforce.captures import diagnosis
 from intforce.captures.acquisition import Lock, find_decisions, find_prbs, find_sent
 from intforce.captures.gaussian_model import gaussian_model
@@ -85,6 +86,7 @@ class Capture:
     """
 
     @suggests_keywords
+    @one_blas_thread
     def __init__(
         self,
         samples: ArrayLike,
@@ -144,6 +146,7 @@ class Capture:
         )
 
     @cached_property
+    @one_blas_thread
     def model(self) -> Channel:
         """The fitted pulse and noise spectrum as a ``Channel`` in AWGN, whose SNR is ``sndr_db``.
 

@@ -7,6 +7,7 @@ imports the library inside its functions, so that ``--help`` loads no NumPy.
 import functools
 import glob
 import importlib
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from typing import Annotated, Any
 
 import typer
 
+from intforce.blas import ONE_THREAD_ENVIRONMENT
 from intforce.cli.groups import with_option_groups
 from intforce.cli.help_page import GroupedCommand
 from intforce.cli.output import drop_output, is_closed_pipe, note, safe_printing
@@ -108,12 +110,14 @@ def _regrouped(words: Sequence[str]) -> list[str]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 if it worked, 1 if data were lost, 2 on bad input."""
-    given = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # The process is ours.
+        arguments = sys.argv[1:]
+        os.environ.update(ONE_THREAD_ENVIRONMENT)
     command = _command()
     with safe_printing():
         try:
             try:
-                command(_prepared(_regrouped(given), command), prog_name="intforce")
+                command(_prepared(_regrouped(arguments), command), prog_name="intforce")
             finally:
                 sys.stdout.flush()  # At exit, it would be too late to explain a failure.
         except (InputError, OSError, MemoryError) as error:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.arguments import ChannelLike, as_channel, suggests_keywords
+from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel, noise_variance
 from intforce.equalizers.spectrum import Spectrum, compact, decibels, grid_size, on_grid
 from intforce.errors import whole_number
@@ -45,6 +46,7 @@ def _eta(n: NDArray[Any], is_complex: bool) -> NDArray[Any]:
 
 
 @suggests_keywords
+@one_blas_thread
 def alpha_db(channel: ChannelLike, snr_db: float | None = None) -> float:
     """Compute α_H, the factor of Theorem 1 that depends only on the channel.
 
@@ -86,6 +88,7 @@ def alpha_db(channel: ChannelLike, snr_db: float | None = None) -> float:
 
 
 @suggests_keywords
+@one_blas_thread
 def loss_bound(channel: ChannelLike, snr_db: float | None = None) -> tuple[float, int | None]:
     """Compute Theorem 1's bound on the loss of the best integer filter.
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.arguments import ChannelLike, as_channel, suggests_keywords
+from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel, noise_variance
 from intforce.channels.with_snr import own_snr_db
 from intforce.equalizers import capacity
@@ -159,6 +160,7 @@ class Design:
 
 
 @suggests_keywords
+@one_blas_thread
 def design(
     channel: ChannelLike,
     snr_db: float | None = None,

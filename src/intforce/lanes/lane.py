@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from intforce.blas import one_blas_thread
 from intforce.channels.units import with_prefix
 from intforce.channels.volts import ChannelInVolts
 from intforce.errors import InputError, whole_number
@@ -145,6 +146,7 @@ class Lane(ChannelInVolts):
     _hardware: Hardware
     _use: Use
 
+    @one_blas_thread
     def __init__(
         self,
         baud: float | str | None,
@@ -174,6 +176,7 @@ class Lane(ChannelInVolts):
         hardware = Hardware(keys, Path(folder).absolute(), values, paths, bool(exact_noise))
         self._settle(hardware, use, str(name) or paths.name)
 
+    @one_blas_thread
     def tuned(self, modulation: str, ffe_taps: int | None, dfe_taps: int | None) -> Self:
         """Choose again the settings that were left to be ``"best"``, for another link.
 

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 
 from numpy.typing import ArrayLike
 
+from intforce.blas import one_blas_thread
 from intforce.errors import InputError, one_of
 from intforce.files.output import drafting
 from intforce.files.recordings.source import (
@@ -37,6 +38,7 @@ _LOOKAHEAD = 4  # The search for version 1 is about this many times faster, so i
 _HEAD_START = 2**17  # samples searched for version 2 first, if the sample rate is known
 
 
+@one_blas_thread
 def demodulate(
     samples: ArrayLike,
     frame: FrameFormat | Profile | None = None,
@@ -82,6 +84,7 @@ def demodulate(
     return replace(result, data=sink.getvalue()) if result.ok else result
 
 
+@one_blas_thread
 def demodulate_file(
     recording: str | os.PathLike[str],
     out: str | os.PathLike[str],

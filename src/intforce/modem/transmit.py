@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from intforce.blas import one_blas_thread
 from intforce.errors import InputError
 from intforce.files.recordings.sigmf_and_raw import check_length, ordinary_size
 from intforce.files.recordings.source import STDIO, standard_input
@@ -31,6 +32,7 @@ class Sent(NamedTuple):
     seconds: float | None  # from the first symbol to the last
 
 
+@one_blas_thread
 def modulate(data: bytes, frame: FrameFormat | Profile) -> NDArray[Any]:
     """Turn bytes into samples that ``demodulate`` can read without knowing the channel.
 
@@ -64,6 +66,7 @@ def modulate(data: bytes, frame: FrameFormat | Profile) -> NDArray[Any]:
     return np.concatenate(list(signal.chunks))
 
 
+@one_blas_thread
 def modulate_file(
     source: str | os.PathLike[str],
     out: str | os.PathLike[str],

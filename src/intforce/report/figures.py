@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from intforce.arguments import suggests_keywords
+from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel
 from intforce.equalizers.bounds import loss_bound
 from intforce.equalizers.search import best_filter
@@ -30,6 +31,7 @@ _NAMES = "two-tap-real", "two-tap-complex", "random-taps"
 
 
 @suggests_keywords
+@one_blas_thread
 def plot_paper_figure(
     name: str, *, channels: int = 3000, seed: int = 0, ax: Axes | None = None
 ) -> Figure:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.arguments import ChannelLike, FrameLike, as_channel
+from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel, tail_length
 from intforce.channels.volts import at_peak, tuned_for, wire_order_of
 from intforce.channels.with_snr import needed_snr_db
@@ -110,6 +111,7 @@ class Link:
         [True, True, True]
     """
 
+    @one_blas_thread
     def __init__(
         self,
         scheme: str | Scheme,
@@ -148,6 +150,7 @@ class Link:
         """Whether the transmitter has to know the channel, as a precoder fitted to it does."""
         return self._needs_channel
 
+    @one_blas_thread
     def carry(self, bits: ArrayLike, rng: int | np.random.Generator) -> Received:
         """Send bits through the transmitter, the noisy channel and the receiver.
 

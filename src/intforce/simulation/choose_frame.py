@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from intforce.arguments import ChannelLike, as_any_channel
+from intforce.blas import one_blas_thread
 from intforce.captures.recorded import as_recorded, recorded_modulation
 from intforce.channels.channel import Channel
 from intforce.channels.fading import Fading
@@ -47,6 +48,7 @@ class FrameChoice:
     result: Comparison
 
 
+@one_blas_thread
 def choose_frame(
     channel: ChannelLike,
     symbols: int,

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
+from intforce.blas import one_blas_thread
 from intforce.errors import InputError
 from intforce.simd import sources
 from intforce.simulation.point import Job
@@ -39,6 +40,7 @@ def _job(point: Job) -> bytes:
             raise InputError(f"your own parts cannot be sent to a cluster: {error}") from None
 
 
+@one_blas_thread
 def _run(job: bytes, start: int, end: int, max_errors: int) -> Any:
     return _point(job).run(start, end, max_errors)
 

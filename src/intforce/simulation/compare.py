@@ -5,6 +5,7 @@ from numbers import Number
 from typing import Any
 
 from intforce.arguments import ChannelLike, FrameLike, as_any_channel, as_channel
+from intforce.blas import one_blas_thread
 from intforce.captures.recorded import as_recorded
 from intforce.channels.channel import Channel
 from intforce.channels.fading import Fading
@@ -25,6 +26,7 @@ from intforce.simulation.tables.summaries import full_table
 DEFAULT_SCHEMES = "if,if-np,if-turbo,le,dfe,dfe-gray,dfe-precoded,mlse,turbo,dfe-ideal"
 
 
+@one_blas_thread
 def compare(
     channels: "ChannelLike | Iterable[ChannelLike]",
     frame: FrameLike,

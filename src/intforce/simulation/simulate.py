@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from intforce.arguments import ChannelLike, FrameLike, as_any_channel, as_channel, snr_list
+from intforce.blas import one_blas_thread
 from intforce.captures.recorded import as_recorded
 from intforce.channels.fading import Fading
 from intforce.channels.volts import tuned_for
@@ -31,6 +32,7 @@ from intforce.simulation.workers.dispatcher import Procedure, Progress, Request,
 _WIDEST = 2.0  # ratio of a prediction to the nearer end of its interval, at the default effort
 
 
+@one_blas_thread
 def simulate(
     channel: ChannelLike,
     frame: FrameLike,

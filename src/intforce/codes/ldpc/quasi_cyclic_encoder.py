@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from intforce.blas import one_blas_thread
 from intforce.codes.algebraic import gf2
 from intforce.codes.ldpc.circulants import Circulants
 from intforce.codes.words import Words
@@ -59,6 +60,7 @@ class BlockEncoder:
                 "put last the columns that can serve as parity"
             )
 
+    @one_blas_thread
     def filled(self, words: Words) -> Words:
         """Return whole words ``(count, blocks * Z)`` with their parity, whatever was there."""
         work = self._with_room(words)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from intforce.blas import one_blas_thread
 from intforce.errors import InputError, real_number
 from intforce.files.recordings.source import open_source
 from intforce.files.recordings.writer import holds_complex, is_for_devices, write_signal
@@ -56,6 +57,7 @@ class Advice:
     note: str | None = None
 
 
+@one_blas_thread
 def write_probe(
     out: str | os.PathLike[str], sample_rate: float = 48_000, *, datatype: str | None = None
 ) -> Path:
@@ -92,6 +94,7 @@ def write_probe(
     return write_signal(Path(out), probe_signal(rate, iq), datatype, ())
 
 
+@one_blas_thread
 def read_probe(
     recording: str | os.PathLike[str],
     *,

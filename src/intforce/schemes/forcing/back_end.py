@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.arguments import FrameLike, suggests_keywords
+from intforce.blas import one_blas_thread
 from intforce.equalizers.designer import ReceivedSignal
 from intforce.equalizers.equalizer import Equalizer
 from intforce.errors import real_number
@@ -52,6 +53,7 @@ class BackEnd(Receiver):
     integer_filter: NDArray[Any]
 
     @suggests_keywords
+    @one_blas_thread
     def __init__(
         self, frame: FrameLike, integer_filter: ArrayLike = (1,), *, noise_variance: float
     ) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.arguments import ChannelLike, FrameLike, as_channel, suggests_keywords
+from intforce.blas import one_blas_thread
 from intforce.frames.format import FrameFormat, users_frame
 from intforce.schemes.build import model_designer
 from intforce.schemes.forcing import linear
@@ -63,6 +64,7 @@ class IntegerForcingReceiver(Receiver):
     integer_filter: NDArray[Any]
 
     @suggests_keywords
+    @one_blas_thread
     def __init__(
         self,
         frame: FrameLike,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
 from intforce.arguments import ChannelLike, as_any_channel, snr_list
+from intforce.blas import one_blas_thread
 from intforce.captures.recorded import RecordedChannel, as_recorded, recorded_modulation
 from intforce.channels.channel import Channel, noise_of
 from intforce.channels.volts import at_peak, tuned_for
@@ -82,6 +83,7 @@ class InformationRate:
     note: str | None = None
 
 
+@one_blas_thread
 def information_rates(
     channel: ChannelLike,
     snr_db: ArrayLike | None = None,
@@ -157,7 +159,7 @@ def information_rates(
     firsts = [curve(snrs[0]) for curve in curves]  # A scheme that cannot run says so at once.
     pool = ThreadPoolExecutor(worker_count(workers))
     try:
-        rest = [pool.map(curve, snrs[1:]) for curve in curves]
+        rest = [pool.map(one_blas_thread(curve), snrs[1:]) for curve in curves]
         rows = [row for first, others in zip(firsts, rest, strict=True) for row in (first, *others)]
     finally:
         pool.shutdown(cancel_futures=True)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from intforce.blas import left_unset
 from intforce.errors import InputError
 
 # The pages that Dask serves even without a dashboard.
@@ -21,9 +22,13 @@ def local_cluster(workers: int) -> Iterator[Any]:
     class Nanny(distributed.Nanny):
         async def instantiate(self) -> Any:
             """Do not retry a worker that never started, as older versions of Dask do for ever."""
+            self.pre_spawn_env: dict[
+                str, str
+            ] = {}  # Dask would leave these in our own environment.
             if self.process is not None and self.status != distributed.Status.running:
                 return distributed.Status.failed
-            return await super().instantiate()
+            with left_unset("__DASK_PARENT_PID"):
+                return await super().instantiate()
 
     if _is_starting_as_a_worker():
         raise SystemExit(1)  # The process that started this one gives the message, once.

@@ -15,6 +15,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from intforce.blas import one_blas_thread
 from intforce.errors import InputError
 from intforce.simulation.point import Job
 from intforce.simulation.workers.process import WorkerLost, WorkerProcess
@@ -62,6 +63,7 @@ class LocalPool:
                 process.stop()
         self._executor.shutdown(cancel_futures=True)
 
+    @one_blas_thread
     def _run(self, job: Job, *arguments: int) -> Any:
         pickled = self._pickled(job) if job.threads < self._workers else None
         if pickled is None:

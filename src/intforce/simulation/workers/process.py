@@ -18,10 +18,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from intforce.blas import ONE_THREAD_ENVIRONMENT
 from intforce.simd import sources
 
 IDLE_SECONDS = 20  # for which a worker waits for more work, such as that of the next call
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 _spares: list["WorkerProcess"] = []
 
 
@@ -33,13 +33,14 @@ class WorkerProcess:
     def __init__(self) -> None:
         if not Path(sys.executable or "").name.lower().startswith("python"):
             raise WorkerLost  # Python is embedded in some other program.
+        path = os.pathsep.join(map(str, sys.path))
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"import {__name__} as worker; worker.serve()"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                env=os.environ | ONE_THREAD_ENVIRONMENT | {"PYTHONPATH": path},
             )
         except OSError:
             raise WorkerLost from None
