@@ -8,7 +8,7 @@ import pytest
 from support import random_shifts
 
 from intforce import Channel, FrameFormat, InputError, QuasiCyclicLDPC, load_code, simulate
-from intforce.codes.ldpc import nr
+from intforce.codes.ldpc import nr, sum_product
 from intforce.codes.ldpc.quasi_cyclic import whole_of
 
 
@@ -62,6 +62,45 @@ def test_checks_that_depend_on_one_another_leave_bits_at_zero():
     array = QuasiCyclicLDPC([[i * j % 11 for j in range(9)] for i in range(3)], 11)
     words = array.encode(np.random.default_rng(0).integers(0, 2, (20, 66)))
     assert not (words @ dense(whole_of(array).checks).T % 2).any()
+
+
+def plain_box_plus(a, b):
+    def correction(x):
+        return np.maximum(np.maximum(183 - 3 * x, 103 - x), 0) // 8
+
+    return np.maximum(np.minimum(a, b) + correction(a + b) - correction(abs(a - b)), 0)
+
+
+def plain_iteration(checks, beliefs, messages):
+    for layer, old in zip(checks.layers(), messages, strict=True):
+        bits = [at * checks.size + (np.arange(checks.size) + by) % checks.size for at, by in layer]
+        inputs = beliefs[bits] - old
+        least, rest = np.minimum(np.sort(abs(inputs[:2]), axis=0), 3200)
+        for size in abs(inputs[2:]):
+            rest, least = plain_box_plus(rest, np.maximum(least, size)), np.minimum(least, size)
+        sizes = np.minimum(np.where(abs(inputs) == least, rest, plain_box_plus(rest, least)), 960)
+        new = np.where(((inputs < 0).sum(axis=0) + (inputs < 0)) % 2, -sizes, sizes)
+        np.add.at(beliefs, np.array(bits), new - old)
+        old[:] = new
+
+
+@pytest.mark.parametrize("size", [7, 64, 150])
+def test_the_kernel_agrees_with_its_plain_twin(size):
+    rng = np.random.default_rng(size)
+    fixed = [[0, 5], 1, 0, -1], [3, 0, 0, 0], [0, 1, -1, 0]
+    code = QuasiCyclicLDPC([[*rng.integers(0, size, 3), *row] for row in fixed], size)
+    checks, levels = whole_of(code).checks, rng.normal(64, 60, (3, code.n)).astype(int)
+    decoded, matrix = code.decode_soft(levels / 32), dense(checks)
+    for row, beliefs in enumerate(levels.copy()):
+        messages, counts = [np.zeros((len(each), size), int) for each in checks.layers()], []
+        while len(counts) < sum_product.ITERATIONS and 0 not in counts:
+            plain_iteration(checks, beliefs, messages)
+            counts.append(int((matrix @ (beliefs < 0) % 2).sum()))
+            if min(counts) > 64 and len(counts) - np.argmin(counts) > 8:
+                break
+        assert (decoded.codewords[row] == (beliefs < 0)).all()
+        assert decoded.ok[row] == (not counts[-1])
+        assert (32 * decoded.extrinsic[row] == (beliefs - levels[row]) * bool(counts[-1])).all()
 
 
 @pytest.mark.parametrize("seed", range(4))

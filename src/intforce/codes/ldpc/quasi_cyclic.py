@@ -4,6 +4,7 @@ import hashlib
 import itertools
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -233,8 +234,12 @@ class Whole:
     def decode(self, llrs: Llrs) -> Decoded:
         """Decode whole words. The LLRs of the fillers are set in place."""
         llrs[:, self.fillers] = _KNOWN
-        words, ok, extrinsic = sum_product.decode(self.checks, llrs)
+        words, ok, extrinsic = sum_product.decode(self.checks, self._schedule, llrs)
         return Decoded(words, taken(words, self.message), ok, extrinsic)
+
+    @cached_property
+    def _schedule(self) -> sum_product.Schedule:
+        return sum_product.schedule_of(self.checks)
 
 
 def whole_of(code: QuasiCyclicLDPC) -> Whole:

@@ -50,7 +50,7 @@ class BlockEncoder:
         self._spare = len(left)
         self._to_syndromes = _Sums.of(size, [*_needed_for(left, sums), *syndromes])
         self._to_parity = _Sums.of(size, sums)
-        self._solution = self._gap_solution()
+        self._solution = _packed(self._gap_solution().T)
         self.free_bits = int((~self._solution.any(axis=0)).sum())  # that no check determines
 
         words = np.random.default_rng(0).integers(0, 2, (32, blocks * size), np.uint8)
@@ -66,8 +66,10 @@ class BlockEncoder:
         work = self._with_room(words)
         if self._gap:
             work[:, self._gap] = 0
-            counts = self._syndromes(work).astype(np.float32) @ self._solution
-            work[:, self._gap] = counts.astype(np.int32).reshape(work[:, self._gap].shape) & 1
+            products = np.zeros((len(work), self._solution.shape[1]), np.uint64)
+            for syndromes, rows in zip(_packed(self._syndromes(work)), self._solution, strict=True):
+                products ^= syndromes[:, None] & rows
+            work[:, self._gap] = np.bitwise_count(products).reshape(work[:, self._gap].shape) & 1
         _add_up(work, *self._to_parity)
         return work[:, : self._blocks].reshape(words.shape)
 
@@ -80,7 +82,7 @@ class BlockEncoder:
         _add_up(work, *self._to_syndromes)
         return work[:, self._blocks :].reshape(len(work), self._spare * self._size)
 
-    def _gap_solution(self) -> NDArray[np.float32]:
+    def _gap_solution(self) -> Words:
         """Return X, with gap = s·X modulo 2. If the checks leave bits free, they are zero."""
         size, bits = self._size, len(self._gap) * self._size
         units = np.zeros((len(self._gap), self._blocks + self._spare, size), np.uint8)
@@ -94,7 +96,7 @@ class BlockEncoder:
                 row ^= pivots[row.bit_length()]
             if row >> bits:
                 pivots[row.bit_length()] = row
-        solution, lower = np.zeros((self._spare * size, bits), np.float32), list[int]()
+        solution, lower = np.zeros((self._spare * size, bits), np.uint8), list[int]()
         for top in sorted(pivots):  # Then no row holds another's pivot.
             for other in lower:
                 if pivots[top] >> other - 1 & 1:
@@ -103,6 +105,13 @@ class BlockEncoder:
             gap = gf2.coefficients(pivots[top] & (1 << bits) - 1)
             solution[top - 1 - bits, : gap.size] = gap
         return solution
+
+
+def _packed(rows: Words) -> NDArray[np.uint64]:
+    """Return ``[i, row]``: the 64 bits of each row from number 64·i on."""
+    padded = np.zeros((len(rows), rows.shape[1] + -rows.shape[1] % 64), np.uint8)
+    padded[:, : rows.shape[1]] = rows
+    return np.packbits(padded, axis=1).view(np.uint64).T.copy()
 
 
 def _ordered(

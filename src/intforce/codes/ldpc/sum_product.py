@@ -11,10 +11,11 @@ each edge of a check has
 Only the edge of least magnitude gets its own ⊞. The others get that of all the edges, which differs
 little and halves the work (Jones, Vallés, Smith and Villasenor 2003).
 
-Each block of beliefs is kept twice in a row, rotated by the shift of the last layer that updated
-it. So any shift of it is one unaligned read.
+Each block of beliefs is kept rotated by the shift of the last edge that updated it, and is followed
+by a copy of its first vector. So every write is aligned, and a vector at any shift is one read.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from intforce.simd.vector import (
     F32,
     I16,
     U16,
+    WIDE_F32,
     Shorts,
     Vector,
     convert,
@@ -50,45 +52,71 @@ _LANES = 64  # more than a register holds, since each ⊞ has to wait for the on
 _SIGNED, _UNSIGNED = Vector(I16.dtype, _LANES), Vector(U16.dtype, _LANES)
 
 
+class Schedule(NamedTuple):
+    """Where each vector of beliefs is read, as an index into all of them."""
+
+    sources: NDArray[np.uint32]  # [occasion, vector along Z, edge], for the occasions below
+    outputs: NDArray[np.uint32]  # [vector along Z, block]: its bits in order, after an iteration
+
+
+_FIRST_ITERATION, _LATER_ITERATIONS, _BETWEEN_ITERATIONS, _AFTER_LAST_EDGE = range(4)
+
+
 class _State(NamedTuple):
     """The decoder's state for one word. Along Z, arrays are padded to whole vectors."""
 
-    beliefs: NDArray[np.int16]  # [block, i]: that of bit (i + rotation) mod Z, for i up to 2Z
-    rotations: NDArray[np.intp]  # [block]
-    sources: NDArray[np.intp]  # [edge of the layer]: where its bits start among all the beliefs
+    beliefs: NDArray[np.int16]  # [block, i]: that of bit (i + rotation) mod Z, for i up to Z + 64
     messages: NDArray[np.int16]  # [edge, check]
     inputs: NDArray[np.int16]  # [edge of the layer, check]
+    fresh: NDArray[np.int16]  # [check]: the inputs of a repeated block, after the edge before
     summaries: NDArray[np.int16]  # [field, check], for the fields below
-    fresh: NDArray[np.int16]  # [check]
     is_check: NDArray[np.int16]  # [check]: 1 up to Z, then 0
 
 
-_LEAST, _TO_LEAST, _TO_OTHERS, _SIGNS = range(4)
+_LEAST, _TO_LEAST, _TO_OTHERS = range(3)
 
 
-def decode(checks: Circulants, llrs: Llrs) -> tuple[Words, Flags, Llrs]:
+def schedule_of(checks: Circulants) -> Schedule:
+    """Follow the blocks' rotations through two iterations. All later ones are like the second."""
+    size, blocks, starts, columns, shifts = checks
+    firsts = np.arange(0, size, _LANES)[:, None]
+    rotations, before = np.zeros(blocks, np.intp), np.zeros((4, len(columns)), np.intp)
+    for occasion in _FIRST_ITERATION, _LATER_ITERATIONS:
+        for first, last in itertools.pairwise(starts):
+            before[occasion, first:last] = rotations[columns[first:last]]
+            for edge in range(first, last):
+                rotations[columns[edge]] = shifts[edge]
+    before[_BETWEEN_ITERATIONS], before[_AFTER_LAST_EDGE] = rotations[columns], np.roll(shifts, 1)
+
+    def indices(block: NDArray[np.intp], offset: NDArray[np.intp]) -> NDArray[np.uint32]:
+        return (block * (firsts.size + 1) * _LANES + (offset + firsts) % size).astype(np.uint32)
+
+    sources = indices(columns, (shifts - before)[:, None])
+    return Schedule(sources, indices(np.arange(blocks), -rotations))
+
+
+def decode(checks: Circulants, schedule: Schedule, llrs: Llrs) -> tuple[Words, Flags, Llrs]:
     """Return the words, whether each satisfies every check, and the extrinsic LLRs of the rest."""
-    width = checks.size + -checks.size % _LANES
+    width, degree = checks.size + -checks.size % _LANES, int(np.diff(checks.starts).max())
     state = _State(
-        beliefs=aligned_zeros((checks.blocks, 2 * width + _LANES), np.int16),
-        rotations=np.zeros(checks.blocks, np.intp),
-        sources=np.zeros(len(checks.columns), np.intp),
+        beliefs=aligned_zeros((checks.blocks, width + _LANES), np.int16),
         messages=aligned_zeros((len(checks.columns), width), np.int16),
-        inputs=aligned_zeros((int(np.diff(checks.starts).max()), width), np.int16),
-        summaries=aligned_zeros((4, width), np.int16),
-        is_check=(np.arange(width) < checks.size).astype(np.int16),
+        inputs=aligned_zeros((degree, width), np.int16),
         fresh=aligned_zeros((width,), np.int16),
+        summaries=aligned_zeros((3, width), np.int16),
+        is_check=(np.arange(width) < checks.size).astype(np.int16),
     )
     words, ok = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), bool)
     extrinsic = np.zeros(llrs.shape, np.float32)
-    _decode(checks, llrs, state, words, ok, extrinsic)
+    _decode(checks, schedule, llrs, state, words, ok, extrinsic)
     return words, ok, extrinsic
 
 
 @inline
 def _correction(x: Shorts) -> Shorts:
-    """Return about ln(1 + exp(−x)), from two straight lines."""
-    return maximum(saturating_sub(22, x * 3 >> 3), saturating_sub(12, x >> 3))
+    """Return about ln(1 + exp(−x)): max(183 − 3x, 103 − x, 0) / 8 in fixed point."""
+    steep = saturating_sub(40, x)
+    return (saturating_sub(103, x) + steep + steep) >> 3
 
 
 @inline
@@ -99,131 +127,136 @@ def _box_plus(a: Shorts, b: Shorts) -> Shorts:
 
 
 @inline
-def _offset(checks: Circulants, state: _State, edge: int) -> int:
-    """Return where the bit of an edge's first check lies in its block's row of beliefs."""
-    offset = checks.shifts[edge] - state.rotations[checks.columns[edge]]
-    return offset + checks.size * (offset < 0)
+def _times_sign(value: Shorts, of: Shorts) -> Shorts:
+    return (value ^ (of >> 15)) - (of >> 15)
 
 
 @inline
-def _find_sources(checks: Circulants, state: _State, first: int, last: int) -> None:
-    for edge in range(first, last):
-        row = checks.columns[edge] * state.beliefs.shape[1]
-        state.sources[edge - first] = row + _offset(checks, state, edge)
+def _wrap(beliefs: NDArray[np.int16], block: int, size: int) -> None:
+    """Repeat a block's first vector after its end."""
+    store(beliefs, (block, size), load(_SIGNED, beliefs, (block, 0)))
 
 
 @inline
-def _read_layer(checks: Circulants, state: _State, first: int, last: int) -> None:
-    """Find the inputs of a layer's edges, and each check node's output magnitudes and sign."""
-    beliefs, _, sources, messages, inputs, summaries, _, _ = state
-    _find_sources(checks, state, first, last)
-    for at in range(0, checks.size, _LANES):
-        least = rest = convert(_UNSIGNED, _MAX_LLR)  # ``rest`` is the ⊞ of all but the least.
-        signs = convert(_SIGNED, 0)
-        for edge in range(np.uintp(last - first)):
-            belief = load(_SIGNED, beliefs, sources[edge] + at)
-            value = saturating_sub(belief, load(_SIGNED, messages, (first + np.intp(edge), at)))
-            store(inputs, (edge, at), value)
-            size = minimum(reinterpret(_UNSIGNED, magnitude(value)), _MAX_LLR)
+def _input(state: _State, source: int, edge: int, at: int) -> Shorts:
+    """Return a vector of an edge's inputs, from the beliefs at ``source``."""
+    belief = load(_SIGNED, state.beliefs, source)
+    return saturating_sub(belief, load(_SIGNED, state.messages, (edge, at)))
+
+
+@inline
+def _size(value: Shorts) -> Shorts:
+    return reinterpret(_UNSIGNED, magnitude(value))
+
+
+@inline
+def _read_layer(sources: NDArray[np.uint32], state: _State, first: int, last: int) -> None:
+    """Find the inputs of a layer's two or more edges, and each check node's two outputs."""
+    for vector in range(len(sources)):
+        at = vector * _LANES
+        one = _input(state, sources[vector, first], first, at)
+        two = _input(state, sources[vector, first + 1], first + 1, at)
+        store(state.inputs, (0, at), one)
+        store(state.inputs, (1, at), two)
+        least = minimum(minimum(_size(one), _size(two)), _MAX_LLR)
+        rest = minimum(maximum(_size(one), _size(two)), _MAX_LLR)  # the ⊞ of all but the least
+        signs = one ^ two
+        for edge in range(first + 2, last):
+            value = _input(state, sources[vector, np.uintp(edge)], edge, at)
+            store(state.inputs, (edge - first, at), value)
+            size, signs = _size(value), signs ^ value
             rest, least = _box_plus(rest, maximum(least, size)), minimum(least, size)
-            signs ^= value
-        store(summaries, (_LEAST, at), least)
-        store(summaries, (_TO_LEAST, at), minimum(rest, _MAX_MESSAGE))
-        store(summaries, (_TO_OTHERS, at), minimum(_box_plus(rest, least), _MAX_MESSAGE))
-        store(summaries, (_SIGNS, at), signs)
+        store(state.summaries, (_LEAST, at), least)
+        store(state.summaries, (_TO_LEAST, at), _output(rest, signs))
+        store(state.summaries, (_TO_OTHERS, at), _output(_box_plus(rest, least), signs))
 
 
 @inline
-def _write_edge(checks: Circulants, state: _State, edge: int, first: int) -> None:
+def _output(size: Shorts, signs: Shorts) -> Shorts:
+    """Return a message to an edge whose own input is positive."""
+    return _times_sign(reinterpret(_SIGNED, minimum(size, _MAX_MESSAGE)), signs)
+
+
+@inline
+def _write_edge(checks: Circulants, schedule: Schedule, state: _State, edge: int, row: int) -> None:
     """Send an edge's new messages, and rotate its block to the edge's shift."""
-    beliefs, rotations, _, messages, inputs, summaries, fresh, _ = state
-    block, size = checks.columns[edge], checks.size
-    others = inputs[edge - first]  # the beliefs, less this edge's messages
-    if edge > first and checks.columns[edge - 1] == block:  # The last edge has just changed them.
-        others, offset = fresh, _offset(checks, state, edge)
-        for at in range(0, size, _LANES):
-            belief = load(_SIGNED, beliefs, (block, offset + at))
-            store(fresh, at, saturating_sub(belief, load(_SIGNED, messages, (edge, at))))
-    # Going down, the second copy overwrites what the first one's last vector wrote past Z.
-    for at in range((size - 1) // _LANES * _LANES, -1, -_LANES):
-        value = load(_SIGNED, inputs, (edge - first, at))
+    beliefs, messages, inputs, fresh, summaries, _ = state
+    block, others = checks.columns[np.uintp(edge)], inputs[np.uintp(row)]
+    if row and checks.columns[np.uintp(edge - 1)] == block:
+        others = fresh
+        for at in range(0, checks.size, _LANES):
+            source = schedule.sources[_AFTER_LAST_EDGE, at // _LANES, edge]
+            store(fresh, at, _input(state, source, edge, at))
+    for at in range(0, checks.size, _LANES):
+        value = load(_SIGNED, inputs, (row, at))
         is_least = magnitude(value) == load(_SIGNED, summaries, (_LEAST, at))
-        to_least, to_others = (
-            load(_SIGNED, summaries, (_TO_LEAST, at)),
-            load(_SIGNED, summaries, (_TO_OTHERS, at)),
-        )
-        strength = select(is_least, to_least, to_others)
-        message = select(
-            (load(_SIGNED, summaries, (_SIGNS, at)) ^ value) < 0, 0 - strength, strength
-        )
+        to_least = load(_SIGNED, summaries, (_TO_LEAST, at))
+        output = select(is_least, to_least, load(_SIGNED, summaries, (_TO_OTHERS, at)))
+        message = _times_sign(output, value)
+        store(beliefs, (block, at), saturating_add(load(_SIGNED, others, at), message))
         store(messages, (edge, at), message)
-        belief = saturating_add(load(_SIGNED, others, at), message)
-        store(beliefs, (block, at), belief)
-        store(beliefs, (block, size + at), belief)
-    rotations[block] = checks.shifts[edge]
+    _wrap(beliefs, block, checks.size)
 
 
 @inline
-def _unsatisfied(checks: Circulants, state: _State, layers: int) -> int:
-    """Count the checks of the first ``layers`` that the hard decisions do not satisfy."""
-    count = 0
-    for layer in range(layers):
-        first, last = checks.starts[layer], checks.starts[layer + 1]
-        _find_sources(checks, state, first, last)
-        for at in range(0, checks.size, _LANES):
+def _unsatisfied(starts: NDArray[np.intp], sources: NDArray[np.uint32], state: _State) -> int:
+    """Count the checks that the hard decisions do not satisfy."""
+    counts = convert(_SIGNED, 0)
+    for layer in range(len(starts) - 1):
+        for vector in range(len(sources)):
             signs = convert(_SIGNED, 0)
-            for edge in range(np.uintp(last - first)):
-                signs ^= load(_SIGNED, state.beliefs, state.sources[edge] + at)
-            count += total((signs >> 15) & load(_SIGNED, state.is_check, at))
-    return count
+            for edge in range(np.uintp(starts[layer]), np.uintp(starts[layer + 1])):
+                signs ^= load(_SIGNED, state.beliefs, sources[vector, edge])
+            counts += (signs >> 15) & load(_SIGNED, state.is_check, vector * _LANES)
+    return total(reinterpret(_UNSIGNED, counts))
 
 
 @inline
 def _start(llrs: Llrs, word: int, size: int, state: _State) -> None:
     """Round a word's LLRs to beliefs, and clear the messages."""
-    for block in range(len(state.rotations)):
-        first, state.rotations[block] = word * llrs.shape[1] + block * size, 0
-        for at in range((size - 1) // 16 * 16, -1, -16):  # downward, as in ``_write_edge``
+    for block in range(len(state.beliefs)):
+        first = word * llrs.shape[1] + block * size
+        for at in range(0, size, 16):
             level = load_until(F32, llrs, first + at, llrs.size) * _UNIT
             level = minimum(maximum(level, -_MAX_LLR), _MAX_LLR)
-            level += select(level < 0, convert(F32, -0.5), 0.5)
-            store(state.beliefs, (block, at), level)
-            store(state.beliefs, (block, size + at), level)
+            store(state.beliefs, (block, at), level + select(level < 0, convert(F32, -0.5), 0.5))
+        _wrap(state.beliefs, block, size)
     for at in range(0, state.messages.size, _LANES):
         store(state.messages, at, convert(_SIGNED, 0))
 
 
-@inline
-def _decide(state: _State, size: int, words: Words, word: int) -> None:
-    """Write the beliefs' signs. What a block writes past its end, the next one overwrites."""
-    for block in range(len(state.rotations)):
-        for at in range(0, size, _LANES):
-            belief = load(_SIGNED, state.beliefs, (block, size - state.rotations[block] + at))
-            store_until(words, (word, block * size + at), words.shape[1], belief >> 15 & 1)
-
-
 @kernel
 def _decode(
-    checks: Circulants, llrs: Llrs, state: _State, words: Words, ok: Flags, extrinsic: Llrs
+    checks: Circulants,
+    schedule: Schedule,
+    llrs: Llrs,
+    state: _State,
+    words: Words,
+    ok: Flags,
+    extrinsic: Llrs,
 ) -> None:
     size, layers = checks.size, len(checks.starts) - 1
     for word in range(len(llrs)):
         _start(llrs, word, size, state)
         fewest, since, ok[word] = size * layers, 0, False
-        for _ in range(ITERATIONS):
+        for iteration in range(ITERATIONS):
+            sources = schedule.sources[min(iteration, _LATER_ITERATIONS)]
             for layer in range(layers):
                 first, last = checks.starts[layer], checks.starts[layer + 1]
-                _read_layer(checks, state, first, last)
+                _read_layer(sources, state, first, last)
                 for edge in range(first, last):
-                    _write_edge(checks, state, edge, first)
-            failing = _unsatisfied(checks, state, layers)
+                    _write_edge(checks, schedule, state, edge, edge - first)
+            failing = _unsatisfied(checks.starts, schedule.sources[_BETWEEN_ITERATIONS], state)
             fewest, since = min(failing, fewest), 0 if failing < fewest else since + 1
             if not failing or (since >= _PATIENCE and fewest > _FEW_UNSATISFIED):
                 ok[word] = not failing
                 break
-        _decide(state, size, words, word)
-        for block in range(0 if ok[word] else checks.blocks):
-            beliefs, first = state.beliefs[block, size - state.rotations[block] :], block * size
-            for i in range(size):
-                own = min(max(llrs[word, first + i], -_MAX_LLR / _UNIT), _MAX_LLR / _UNIT)
-                extrinsic[word, first + i] = beliefs[i] / _UNIT - own
+        for block in range(checks.blocks):
+            for at in range(0, size, _LANES):
+                belief = load(_SIGNED, state.beliefs, schedule.outputs[at // _LANES, block])
+                index, end = (word, block * size + at), words.shape[1]
+                store_until(words, index, end, belief >> 15 & 1)
+                if not ok[word]:
+                    own = load_until(WIDE_F32, llrs, index, end)
+                    own = minimum(maximum(own, -_MAX_LLR / _UNIT), _MAX_LLR / _UNIT)
+                    store_until(extrinsic, index, end, convert(WIDE_F32, belief) / _UNIT - own)
