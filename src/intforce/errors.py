@@ -1,6 +1,6 @@
 """The one exception that bad input raises, and the checks that most arguments need."""
 
-import math
+import difflib
 import operator
 from collections.abc import Collection
 from typing import Any
@@ -39,7 +39,7 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
         number = float(value)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number, not {value!r}") from None
-    if math.isnan(number) or not low <= number <= high:
+    if not low <= number <= high:  # NaN too
         raise InputError(f"{name} must be from {low:g} to {high:g}, not {number:g}")
     return number
 
@@ -49,3 +49,9 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
+
+
+def suggestion(wrong: str, choices: Collection[str], what: str) -> str:
+    """Name the choice that was probably meant, or else list them all as ``what``."""
+    close = difflib.get_close_matches(wrong[:80].lower(), choices, n=1)
+    return f"did you mean {close[0]}?" if close else f"{what} are {', '.join(choices)}"

@@ -56,15 +56,16 @@ def load_channel(
     Args:
         source: A preset: ``"proakis-a"``, ``"proakis-b"``, ``"proakis-c"``, ``"dicode"``, ``"pr4"``
             or ``"epr4"``. Or taps as text, such as ``"1,0.5+0.2j"``. Or the path of a Touchstone,
-            text, CSV, ``.npy``, ``.npz`` or ``.mat`` file, or of a lane's ``.toml`` file.
+            text, CSV, ``.npy``, ``.npz`` or ``.mat`` file, or of a lane's or a capture's ``.toml``
+            file.
         baud: The symbol rate. A file needs it unless it holds taps or a lane.
         normalize: Whether to scale the taps to unit energy.
         **options: The options above.
 
     Returns:
         The channel, which for a ``.toml`` file is a ``Lane`` or a ``Capture``. Its ``notes`` say
-        how the source
-            was read, and those that start with ``warning`` flag a possible misreading.
+            how the source was read, and those that start with ``warning`` flag a possible
+            misreading.
 
     Raises:
         InputError: If the source cannot be read, is a fading ensemble, or can be read in two ways.

@@ -39,8 +39,8 @@ def test_lagged_covariances_are_the_plain_sums():
 @pytest.mark.parametrize(
     ("taps", "modulation"), [([1, 0.9], "pam4"), ([1, 0.8j], "qam16"), ([1, 0.5 + 0.7j], "pam2")]
 )
-def test_any_target_at_any_gain_of_the_rest_has_the_models_error(taps, modulation, gain_db):
-    features = Features(signal(taps, modulation), rest_gain=10 ** (gain_db / 20))
+def test_any_target_at_any_gain_of_the_residual_has_the_models_error(taps, modulation, gain_db):
+    features = Features(signal(taps, modulation), residual_gain=10 ** (gain_db / 20))
     model = ModelDesigner(Channel(taps), 20 - gain_db, real_symbols=modulation == "pam2")
     for design in (
         lambda designer: designer.linear(),

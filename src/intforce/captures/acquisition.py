@@ -21,12 +21,12 @@ from intforce.captures.clock_line import MAX_CLOCK_OFFSET, local_period, stronge
 from intforce.captures.levels import Levels, mappings, points
 from intforce.captures.prbs import Prbs, decoded, named
 from intforce.captures.sampler import Sampler, Timing, padded
-from intforce.captures.sent import Probe, Reading, packed
+from intforce.captures.sent import Reading, Template, packed
 from intforce.captures.synchronized import Synchronized, power
 from intforce.frames.constellation import Constellation
 
 _WINDOW = 4096  # symbols
-_PLACES = (0.5, 0.25, 0.75, 0.0, 1.0)  # of the windows, as fractions of the waveform's energy
+_POSITIONS = (0.5, 0.25, 0.75, 0.0, 1.0)  # of the windows, as fractions of the waveform's energy
 _CARRIER_TURNS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)  # that are tried, over a short window
 _THRESHOLD = 8.0  # of a correlation's peak, in standard deviations of the rest
 _WHITENING_ORDER = 16
@@ -72,23 +72,23 @@ class _Window:
         return [*whitened, _Soft(self.blind.output, self.timing.frequency + self.blind.frequency)]
 
 
-def find_sent(sampler: Sampler, probes: list[Probe]) -> Lock | None:
+def find_sent(sampler: Sampler, templates: list[Template]) -> Lock | None:
     """Look for the user's data.
 
-    Every second or fourth bit of a PRBS is the same PRBS, so several probes may show the same
+    Every second or fourth bit of a PRBS is the same PRBS, so several templates may show the same
     signs, each from its own start. Their readings are all tried.
     """
-    affordable = max(_SEARCH_BUDGET / (3 * sum(len(each.values) for each in probes)), 3)
+    affordable = max(_SEARCH_BUDGET / (3 * sum(len(each.values) for each in templates)), 3)
     for tried, window in enumerate(_windows(sampler)):
         if tried >= affordable:
             break
-        peaks = [(*_peak(window.softs, each.values), each) for each in probes]
-        height, soft, start, probe = max(peaks, key=lambda peak: peak[0])
+        peaks = [(*_peak(window.softs, each.values), each) for each in templates]
+        height, soft, start, template = max(peaks, key=lambda peak: peak[0])
         if height > _THRESHOLD:
-            signs = probe.values.take(start + np.arange(window.count), mode="wrap")
-            readings, found = [probe.reading.advanced(start)], [_Soft(signs - signs.mean(), 0)]
+            signs = template.values.take(start + np.arange(window.count), mode="wrap")
+            readings, found = [template.reading.advanced(start)], [_Soft(signs - signs.mean(), 0)]
             for other in (
-                each for own, *_, each in peaks if own > _THRESHOLD and each is not probe
+                each for own, *_, each in peaks if own > _THRESHOLD and each is not template
             ):
                 height, _, start = _peak(found, other.values)
                 readings += [other.reading.advanced(start)] * (height > _THRESHOLD)
@@ -133,16 +133,16 @@ def _windows(sampler: Sampler) -> Iterator[_Window]:
     """
     first, last = map(sampler.energy_quantile, (0.02, 0.98))
     longest = min(_WINDOW, int((last - first) / sampler.period))
-    for place in _PLACES if longest == _WINDOW else _PLACES[: longest >= _WINDOW // 8]:
+    for position in _POSITIONS if longest == _WINDOW else _POSITIONS[: longest >= _WINDOW // 8]:
         half = longest * sampler.period / 2
-        centre = float(np.clip(sampler.energy_quantile(place), first + half, last - half))
+        centre = float(np.clip(sampler.energy_quantile(position), first + half, last - half))
         period = local_period(sampler, centre)
         trials = [(period, _WINDOW), (period, _WINDOW // 2), (sampler.period, _WINDOW // 4)]
-        if place == _PLACES[0]:
+        if position == _POSITIONS[0]:
             trials += [(each, _WINDOW) for each in _periods(sampler, 0.5 / longest)]
         for period, count in dict.fromkeys((each, min(count, longest)) for each, count in trials):
             yield _Window(sampler, Timing(round(centre - period * count / 2), period), count)
-        if place == _PLACES[0] and sampler.is_complex:
+        if position == _POSITIONS[0] and sampler.is_complex:
             count = min(_WINDOW // 4, longest)
             for turns in _CARRIER_TURNS:
                 timing = Timing(round(centre), sampler.period, 0, 2 * np.pi * turns / count)

@@ -14,13 +14,14 @@ from intforce.captures import diagnosis
 from intforce.captures.acquisition import Lock, find_decisions, find_prbs, find_sent
 from intforce.captures.gaussian_model import gaussian_model
 from intforce.captures.prbs import is_prbs_name
+from intforce.captures.recovery import MIN_SYMBOLS, Recovered, synchronized
 from intforce.captures.sampler import Sampler
-from intforce.captures.sent import probes_of
-from intforce.captures.synchronize import MIN_SYMBOLS, Recovered, synchronized
-from intforce.captures.training import FRONT_ENDS, Features, folds
+from intforce.captures.sent import templates_of
+from intforce.captures.training import Features, folds
 from intforce.channels.channel import Channel
 from intforce.errors import InputError, one_of, real_number
 from intforce.files.content import check_size, shown
+from intforce.files.load_options import FRONT_ENDS
 from intforce.limits import MAX_CAPTURE_SAMPLES, MAX_SAMPLES_PER_SYMBOL
 
 _NO_MATCH = "the sent data do not match the waveform at any delay: check --sent and --sent-column"
@@ -173,7 +174,9 @@ def _recovered(sampler: Sampler, sent: ArrayLike | str | None) -> tuple[Lock, Re
     if sent is None or isinstance(sent, str):
         lock = find_prbs(sampler, sent and sent.strip())
     else:
-        lock = find_sent(sampler, probes_of(_checked("the sent symbols", sent), sampler.is_complex))
+        lock = find_sent(
+            sampler, templates_of(_checked("the sent symbols", sent), sampler.is_complex)
+        )
     cause = _NO_MATCH
     if lock:
         recovered = synchronized(sampler, lock)

@@ -28,6 +28,7 @@ from intforce.captures.synchronized import Synchronized
 from intforce.captures.training import Features, folds
 from intforce.channels.channel import altered
 from intforce.channels.with_snr import ChannelWithSnr
+from intforce.equalizers.minimum_phase import minimum_phase_taps
 
 GAUSSIAN_MODEL = "Gaussian model"  # among its details, by which a store tells it from the replay
 _GRID = 1024
@@ -42,13 +43,11 @@ def gaussian_model(
 ) -> ChannelWithSnr:
     """Return the channel that is like the capture at the SNR ``sndr_db``.
 
-    The model of fit + g·rest is the same channel, at 20·log₁₀(g) dB less.
+    The model of fit + g·residual is the same channel, at 20·log₁₀(g) dB less.
     """
     signal = features.signal
     snrs = np.maximum(1 / _linear_errors(signal) - 1, 0) + 1e-3
-    cepstrum = fft.ifft(np.log(snrs))[: _GRID // 2]
-    cepstrum[0] /= 2
-    taps = _trimmed(fft.ifft(np.exp(fft.fft(cepstrum, _GRID)))[: signal.pulse.length], len(signal))
+    taps = _trimmed(minimum_phase_taps(snrs)[: signal.pulse.length], len(signal))
     taps *= 10 ** ((_front_end_gain_db(features) - sndr_db) / 20)
     details = f"{features.front_end} front end", GAUSSIAN_MODEL
     model = ChannelWithSnr(
@@ -62,8 +61,8 @@ def _linear_errors(signal: Synchronized) -> NDArray[Any]:
     direct, *image = signal.pulse.taps
     by_rail = [direct + image[0], 1j * (direct - image[0])] if image else [direct]
     response = np.stack([fft.fft(_real(each), _GRID, axis=0) for each in by_rail], axis=2)
-    rests = [_real(signal.rest(*each)) for each in spread(*signal.interior, _STRETCHES)]
-    spectra = _cross_spectra(rests, len(signal))
+    residuals = [_real(signal.residual(*each)) for each in spread(*signal.interior, _STRETCHES)]
+    spectra = _cross_spectra(residuals, len(signal))
     matched = response.conj().swapaxes(1, 2) @ np.linalg.solve(spectra, response)
     rails = np.array([1, 1j])[: len(by_rail)]
     errors = np.linalg.inv(len(rails) * np.eye(len(rails)) + matched)
@@ -103,7 +102,7 @@ def _tolerated_db(features: Features, rate: float, gain_db: float) -> float | No
     signal = features.signal
     for _ in range(_MOST_STEPS):
         wrong = []
-        for fold in folds(replace(features, rest_gain=10 ** (gain_db / 20))):
+        for fold in folds(replace(features, residual_gain=10 ** (gain_db / 20))):
             dfe = fold.designer.decision_feedback()
             for start, stop in spread(*fold.scored, _STRETCHES // 2):
                 values = signal.symbols(start, stop) + fold.errors(dfe, start, stop)

@@ -20,7 +20,7 @@ _FOLDS_KEPT = 64
 class RecordedChannel(ChannelWithSnr):
     """Its taps are those of the Gaussian ``model``, but a simulation replays the capture's samples.
 
-    Its own SNR is the SNDR. At one that is 20·log₁₀(g) dB lower, the samples are fit + g·rest.
+    Its own SNR is the SNDR. At one that is 20·log₁₀(g) dB lower, the samples are fit + g·residual.
     """
 
     capture: Capture
@@ -55,7 +55,7 @@ class RecordedChannel(ChannelWithSnr):
             if len(self._folds) >= _FOLDS_KEPT:
                 self._folds.clear()
             gain, model = 10 ** ((self.snr_db - snr_db) / 20), self.model
-            features = replace(features_of(self.capture), rest_gain=gain, ffe_taps=span)
+            features = replace(features_of(self.capture), residual_gain=gain, ffe_taps=span)
             self._folds[key] = folds(features, memory, ChannelModel(model, snr_db, model, snr_db))
         return self._folds[key]
 

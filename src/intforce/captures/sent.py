@@ -32,14 +32,14 @@ class Reading(NamedTuple):
         return self._replace(labels=lambda start, count: self.labels(start + steps, count))
 
 
-class Probe(NamedTuple):
+class Template(NamedTuple):
     """One period of real values that correlate with the symbols, if ``reading`` is right."""
 
     values: NDArray[Any]
     reading: Reading
 
 
-def probes_of(sent: NDArray[Any], may_be_qam: bool) -> list[Probe]:
+def templates_of(sent: NDArray[Any], may_be_qam: bool) -> list[Template]:
     """Return what to look for in the waveform.
 
     Whole numbers from 0 or 1 up are labels, whose map is not known. The sign of the symbol is then
@@ -56,8 +56,8 @@ def probes_of(sent: NDArray[Any], may_be_qam: bool) -> list[Probe]:
     if count > 2 and (not is_label or count & (count - 1)):
         table = np.column_stack(np.divmod(np.arange(count), constellation.levels)[::-1])
         maps = [(constellation, table[None, :, : constellation.rails].astype(np.uint8))]
-        return [Probe(labels % constellation.levels, _repeating(labels, maps))]
-    probes = []
+        return [Template(labels % constellation.levels, _repeating(labels, maps))]
+    templates = []
     for bits in (
         [count.bit_length() - 1] if count > 2 else _BITS_PER_SYMBOL[: 6 if may_be_qam else 4]
     ):
@@ -65,8 +65,8 @@ def probes_of(sent: NDArray[Any], may_be_qam: bool) -> list[Probe]:
         if count == 2:  # An odd number of bits that repeat gives a longer pattern of symbols.
             own = packed(np.tile(labels, bits // math.gcd(bits, labels.size)), bits)
         reading = _repeating(own, list(mappings(bits, may_be_qam)))
-        probes += [Probe(own >> shift & 1, reading) for shift in {bits - 1: 0, 0: 0}]
-    return probes
+        templates += [Template(own >> shift & 1, reading) for shift in {bits - 1: 0, 0: 0}]
+    return templates
 
 
 def packed(bits: NDArray[Any], width: int) -> NDArray[np.uint8]:

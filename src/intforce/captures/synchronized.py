@@ -57,14 +57,18 @@ class Synchronized:
         """Return the symbols through the fitted pulse, without the constant."""
         return self.pulse.response(self.symbols(*self.pulse.reach(start, stop)))
 
-    def rest(self, start: int, stop: int) -> NDArray[Any]:
+    def residual(self, start: int, stop: int) -> NDArray[Any]:
         """Return the residual: the noise, and the distortion that no pulse explains."""
         return padded(self.samples, start, stop) - self.pulse.constant - self.fit(start, stop)
 
-    def rows(self, start: int, stop: int, rest_gain: float = 1.0) -> NDArray[Any]:
-        """Return constant + fit + g·rest, where g = 1 gives the samples as they were recorded."""
+    def rows(self, start: int, stop: int, residual_gain: float = 1.0) -> NDArray[Any]:
+        """Return constant + fit + g·residual, where g = 1 gives the samples as recorded."""
         rows = padded(self.samples, start, stop)
-        return rows if rest_gain == 1 else rows + np.float32(rest_gain - 1) * self.rest(start, stop)
+        return (
+            rows
+            if residual_gain == 1
+            else rows + np.float32(residual_gain - 1) * self.residual(start, stop)
+        )
 
     @cached_property
     def block_powers(self) -> NDArray[Any]:

@@ -18,7 +18,6 @@ from intforce.equalizers.covariance_designer import CovarianceDesigner, Covarian
 from intforce.equalizers.designer import ChannelModel
 from intforce.equalizers.equalizer import Equalizer
 
-FRONT_ENDS = ("linear", "volterra")
 _FFE_SYMBOLS, FEEDBACK_TAPS = 32, 15
 _SYMBOLS_PER_TAP = 128  # A capture with fewer gets a shorter FFE.
 _TRAINING_STRETCHES = 64  # of 4,096 symbols. More would gain under 0.003 dB.
@@ -34,7 +33,7 @@ class Features:
 
     signal: Synchronized
     front_end: str = "linear"
-    rest_gain: float = 1.0  # the g of fit + g·rest
+    residual_gain: float = 1.0  # the g of fit + g·residual
     ffe_taps: int | None = None  # the FFE's span in symbols; by default 32, or less if short
 
     @property
@@ -68,7 +67,7 @@ class Features:
         return [*names, "constant"]
 
     def between(self, start: int, stop: int) -> NDArray[Any]:
-        return self.streams(self.signal.rows(start - self.history, stop, self.rest_gain))
+        return self.streams(self.signal.rows(start - self.history, stop, self.residual_gain))
 
     def designer(
         self, start: int, stop: int, memory: int = FEEDBACK_TAPS, model: ChannelModel | None = None
@@ -92,7 +91,7 @@ class Features:
     def equalized(self, equalizer: Equalizer, start: int, stop: int) -> NDArray[Any]:
         """Return the estimate of (target * x)[k] for each k in the range, for x of unit power."""
         reaches = (self.reach(equalizer, *each) for each in chunks(start, stop))
-        rows = (self.signal.rows(*each, self.rest_gain) for each in reaches)
+        rows = (self.signal.rows(*each, self.residual_gain) for each in reaches)
         return np.concatenate([self.filtered(equalizer, each) for each in rows])
 
     @property

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from intforce.channels.baseline import final_plateau
 from intforce.channels.pulse import OVERSAMPLING
 
-_PASSIVE_GAIN = 1.06  # Half a decibel is left for errors of calibration.
+PASSIVE_GAIN = 1.06  # Half a decibel is left for errors of calibration.
 _LEAST_LOW_GAIN = 0.1  # of a through path, at the lowest frequencies
 _LEAST_LOW_FRACTION = 0.15  # of its highest gain; equalizers peak by less than this 16 dB
 _LEAST_AREA = 0.03  # the same fraction for a pulse, whose tail may be cut or AC-coupled
@@ -28,7 +28,7 @@ def sweep_warnings(frequencies: NDArray[Any], gains: NDArray[Any], baud: float) 
     # More than the point at DC, which a link with a blocking capacitor does not pass.
     low = sizes[: max(2, np.count_nonzero(frequencies <= 0.01 * baud))].max()
     warnings = []
-    if sizes.max() > _PASSIVE_GAIN:
+    if sizes.max() > PASSIVE_GAIN:
         warnings.append(
             f"warning: the path has a gain of {_decibels(sizes.max())}, which no passive link has; "
             "check that the numbers are in the format that the file states"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.channels.trim import equalizer_snrs_db, trimmed
+from intforce.channels.units import with_prefix
 from intforce.errors import InputError
 
 OVERSAMPLING = 64  # samples per symbol in every pulse
@@ -45,6 +46,12 @@ def filtered(pulse: NDArray[Any], rx_filter: str, rx_bandwidth: float) -> NDArra
     frequencies = np.fft.fftfreq(spectrum.size, 1 / OVERSAMPLING)
     result = np.fft.ifft(spectrum * receive_filter(rx_filter, frequencies / rx_bandwidth))
     return result if np.iscomplexobj(pulse) else result.real
+
+
+def loss_note(nyquist_gain: float, baud: float) -> str:
+    with np.errstate(divide="ignore"):
+        loss_db = -20 * np.log10(nyquist_gain)
+    return f"insertion loss at Nyquist ({with_prefix(baud / 2, 'Hz')}) {loss_db:.1f} dB"
 
 
 def sample_pulse(pulse: NDArray[Any], phase: str, trim: bool) -> tuple[NDArray[Any], list[str]]:

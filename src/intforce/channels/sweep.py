@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.channels.physics import reversal_warnings, sweep_warnings
-from intforce.channels.pulse import OVERSAMPLING, receive_filter
+from intforce.channels.pulse import OVERSAMPLING, loss_note, receive_filter
 from intforce.channels.units import with_prefix
 from intforce.errors import InputError
 from intforce.limits import MAX_CHANNEL_TAPS
@@ -48,9 +48,7 @@ def sweep_pulse(
     if np.angle(np.vdot(gains[:-1], gains[1:])) > 0:  # A rising phase may be a long delay too.
         warnings += reversal_warnings(pulse)
 
-    with np.errstate(divide="ignore"):
-        loss_db = -20 * np.log10(np.interp(0.5, measured, magnitude))
-    notes.append(f"insertion loss at Nyquist ({with_prefix(baud / 2, 'Hz')}) {loss_db:.1f} dB")
+    notes.append(loss_note(np.interp(0.5, measured, magnitude), baud))
     if measured[-1] < 2 and abs(spectrum[-1]) > 0.03 * np.abs(spectrum).max():
         end = with_prefix(frequencies[-1], "Hz")
         notes.append(f"warning: the sweep ends at {end} with signal left, so the pulse rings")

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from intforce.channels.baseline import baseline
 from intforce.channels.physics import waveform_warnings
-from intforce.channels.pulse import OVERSAMPLING
+from intforce.channels.pulse import OVERSAMPLING, loss_note
 from intforce.channels.units import with_prefix
 from intforce.errors import InputError
 from intforce.limits import MAX_RESPONSE_SYMBOLS
@@ -62,9 +62,7 @@ def waveform_pulse(
         pulse = step(grid.clip(0, knots[-1])) - step((grid - 1).clip(0, knots[-1]))
 
     nyquist = abs(pulse @ np.exp(-1j * np.pi * grid)) / OVERSAMPLING / np.sinc(0.5)
-    with np.errstate(divide="ignore"):
-        loss_db = -20 * np.log10(nyquist)
-    notes.append(f"insertion loss at Nyquist ({with_prefix(baud / 2, 'Hz')}) {loss_db:.1f} dB")
+    notes.append(loss_note(nyquist, baud))
     return pulse, notes + waveform_warnings(kind, times, values, pulse, unit)
 
 

@@ -42,7 +42,8 @@ def transmit(
     A profile has a frame of its own. Any option of the frame replaces all of it, and the others
     then take the defaults shown.
     """
-    from intforce.files.recordings.sigmf_and_raw import check_length, ordinary_size
+    from intforce.files.content import ordinary_size
+    from intforce.modem.payload import check_length
 
     if str(source) != "-":
         check_length(ordinary_size(source))  # before the slow imports

@@ -1,6 +1,5 @@
 """One channel from a preset's name, inline taps or a file."""
 
-import difflib
 import os
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from intforce.channels.presets import PRESETS
 from intforce.channels.pulse import filtered, sample_pulse
 from intforce.channels.sweep import sweep_pulse
 from intforce.channels.units import with_prefix
-from intforce.errors import InputError
+from intforce.errors import InputError, suggestion
 from intforce.files.content import (
     check_size,
     count_words,
@@ -85,9 +84,7 @@ def fixed_channel(source: Source, options: LoadOptions) -> Channel:
 def _unknown(text: str) -> str:
     if os.sep in text or Path(text).suffix[1:2].isalpha():
         return f"{printable(text):.300}: no such file"
-    names = (*PRESETS, *FADING_NAMES)
-    close = difflib.get_close_matches(text[:40].lower(), names, n=1)
-    hint = f"did you mean {close[0]}?" if close else f"the names are {', '.join(names)}"
+    hint = suggestion(text, (*PRESETS, *FADING_NAMES), "the names")
     return f"{shown(text)} is not a file, taps such as 1,0.9 or a channel's name; {hint}"
 
 

@@ -1,6 +1,5 @@
 """The options that say how to read a channel."""
 
-import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -10,9 +9,10 @@ import numpy as np
 
 from intforce.channels.pulse import receive_filter
 from intforce.channels.units import quantity, with_prefix
-from intforce.errors import InputError, one_of, real_number, whole_number
+from intforce.errors import InputError, one_of, real_number, suggestion, whole_number
 from intforce.limits import MAX_TABLE_VALUES
 
+FRONT_ENDS = ("linear", "volterra")
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 
 
@@ -49,7 +49,7 @@ class LoadOptions:
             ("response", ("taps", "pulse", "impulse", "step", "frequency")),
             ("time_unit", tuple(TIME_UNITS)),
             ("decimal", ("point", "comma")),
-            ("front_end", ("linear", "volterra")),
+            ("front_end", FRONT_ENDS),
         ):
             if (value := getattr(self, name)) is not None:
                 one_of(_flag(name), value, choices)
@@ -70,8 +70,7 @@ class LoadOptions:
         """Refuse a keyword that is not an option."""
         names = [each.name for each in fields(cls)]
         for name in sorted(options.keys() - names):
-            close = difflib.get_close_matches(name, [*names, "normalize"], n=1)
-            hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(names)}"
+            hint = suggestion(name, [*names, "normalize"], "the options")
             raise InputError(f"a channel has no option {name}; {hint}")
         return cls(**options)
 

@@ -1,12 +1,11 @@
 """What the lane file and the capture file share, as versioned TOML."""
 
-import difflib
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from intforce.errors import InputError, whole_number
+from intforce.errors import InputError, suggestion, whole_number
 from intforce.files.content import decode, read_bytes, shown
 from intforce.limits import MAX_LANE_FILE_BYTES
 
@@ -29,8 +28,7 @@ def read_toml(path: Path, kind: str, version: int) -> dict[str, Any]:
 def check_keys(given: Mapping[Any, Any], known: Collection[str], where: str) -> None:
     for name in given:
         if name not in known:
-            close = difflib.get_close_matches(str(name)[:80].lower(), known, n=1)
-            hint = f"did you mean {close[0]}?" if close else f"its keys are {', '.join(known)}"
+            hint = suggestion(str(name), known, "its keys")
             raise InputError(f"{where} has no key {shown(str(name))}; {hint}")
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_NOTHING, _FAINT, _MOST_PASSIVE_GAIN = 1e-8, 1e-5, 1.06
-_HIGHEST_FLOOR = 2e-4
+from intforce.channels.physics import PASSIVE_GAIN
+
+_NOTHING, _FAINT, _HIGHEST_FLOOR = 1e-8, 1e-5, 2e-4
 
 
 def completed(s: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
@@ -17,7 +18,7 @@ def completed(s: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
     s, half = s.copy(), s.shape[1] // 2
     near, far = slice(half), slice(half, None)
     s11, s21, s12, s22 = s[:, near, near], s[:, far, near], s[:, near, far], s[:, far, far]
-    if np.abs(s21).max() > _MOST_PASSIVE_GAIN:  # An amplifier does pass signals one way.
+    if np.abs(s21).max() > PASSIVE_GAIN:  # An amplifier does pass signals one way.
         return s, []
     guesses = []
     for blank, mirror, guess in (

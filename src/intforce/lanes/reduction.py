@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from intforce.channels.colour import FLOOR
 from intforce.channels.exact import Impairments
 from intforce.channels.volts import Volts, whitening_of
 from intforce.lanes.ends import Tx
@@ -48,7 +49,7 @@ def _order(sampled: Sampled) -> int:
     lags = fft.irfft(noise)
 
     def snrs_db(density: NDArray[Any]) -> NDArray[Any]:
-        ratio = 1 + signal / np.maximum(density, 1e-5 * lags[0])
+        ratio = 1 + signal / np.maximum(density, FLOOR * lags[0])
         return 10 * np.log10([np.exp(mean(np.log(ratio))), 1 / mean(1 / ratio)])
 
     for order in _ORDERS:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import solve_toeplitz, toeplitz
 
+from intforce.channels.colour import FLOOR
 from intforce.lanes.model import Model, Sampled, Setting, mean
 from intforce.lanes.values import Values
 
@@ -109,7 +110,7 @@ def _near(point: _Point, ranges: list[tuple[int, int]], axes: int) -> Iterator[_
 def _floored(sampled: Sampled) -> NDArray[Any]:
     """Floor the noise PSD, since a spectral null in it would give an infinite SNR."""
     noise = sampled.noise
-    return np.maximum(noise, 1e-5 * mean(noise))
+    return np.maximum(noise, FLOOR * mean(noise))
 
 
 def _decibels(ratio: float) -> float:

@@ -92,7 +92,7 @@ class Profile:
             (300.0, 3400.0)
         """
         preset = PRESETS[one_of("the profile", name, PRESETS)]
-        frame = FrameFormat(load_code(preset.code), preset.modulation, 0, shaping=preset.shaping)
+        frame = FrameFormat(load_code(preset.code), preset.modulation, 0)
         return cls(frame, preset.baud, preset.carrier, rolloff=preset.rolloff, echo=preset.echo)
 
     @property

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from intforce.blas import one_blas_thread
 from intforce.errors import InputError
-from intforce.files.recordings.sigmf_and_raw import check_length, ordinary_size
+from intforce.files.content import ordinary_size
 from intforce.files.recordings.source import STDIO, standard_input
 from intforce.files.recordings.writer import Signal, write_recording, write_signal
 from intforce.frames.format import FrameFormat, frame_of
+from intforce.modem.payload import check_length
 from intforce.modem.profile import Profile
 from intforce.modem.v1 import transmit as v1_transmit
 from intforce.modem.v1.layout import LayoutV1

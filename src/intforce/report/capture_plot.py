@@ -66,7 +66,7 @@ def _draw_pulse(axes: Axes, signal: Synchronized) -> None:
 def _draw_spectra(axes: Axes, signal: Synchronized) -> None:
     start, stop = signal.interior
     stop, phases = min(stop, start + _SYMBOLS), signal.samples.shape[1]
-    for part, label in (signal.fit, "Signal"), (signal.rest, "Noise and distortion"):
+    for part, label in (signal.fit, "Signal"), (signal.residual, "Noise and distortion"):
         axes.psd(part(start, stop).ravel(), NFFT=256, Fs=phases, noverlap=128, label=label)
     axes.set(
         title="Spectra",

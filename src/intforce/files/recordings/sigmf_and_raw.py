@@ -21,15 +21,14 @@ from numpy.typing import NDArray
 from intforce.errors import InputError, whole_number
 from intforce.files.content import check_size, decode, naming, ordinary_size, read_bytes, shown
 from intforce.files.recordings import compressed
+from intforce.files.recordings.datatypes import datatype_of, sample_type, scaled
 from intforce.limits import (
     MAX_METADATA_BYTES,
-    MAX_MODEM_FILE_BYTES,
     MAX_RECORDING_CHANNELS,
     MAX_RECORDING_SAMPLES,
 )
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-RAW = {".cf32": "cf32_le", ".cfile": "cf32_le", ".cs16": "ci16_le", ".cs8": "ci8", ".cu8": "cu8"}
 _LARGEST = 2**63 - 1
 
 
@@ -68,20 +67,6 @@ class Recording:
         return (values.view(np.result_type(values, 1j)) if self.rails == 2 else values)[:, 0]
 
 
-def scaled(stored: NDArray[Any]) -> NDArray[Any]:
-    """Return the components of samples as floats, with integers scaled to ±1."""
-    values = np.ascontiguousarray(stored, np.result_type(stored.dtype, np.float32))
-    if stored.dtype.kind != "f":
-        values *= 2.0 ** (1 - 8 * stored.dtype.itemsize)
-        values -= stored.dtype.kind == "u"
-    return values
-
-
-def datatype_of(path: Path, given: str | None) -> str | None:
-    """Return the type of raw samples that was given, or else that of the name's extension."""
-    return given or RAW.get(path.suffix.lower())
-
-
 @contextlib.contextmanager
 def open_recording(path: Path, datatype: str | None = None) -> Iterator[list[Recording]]:
     """Yield a recording's channels. A file that is not SigMF holds raw ``datatype`` samples."""
@@ -89,12 +74,6 @@ def open_recording(path: Path, datatype: str | None = None) -> Iterator[list[Rec
         with naming(path):
             first = _open(path, datatype, stack)
         yield [replace(first, channel=channel) for channel in range(first.channels)]
-
-
-def check_length(length: int) -> int:
-    """Return the length of a file to send, if a transmission may carry it."""
-    check_size("a transmission", length, MAX_MODEM_FILE_BYTES, "bytes")
-    return length
 
 
 def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Recording:
@@ -183,20 +162,6 @@ def _dataset(meta: Path, fields: dict[str, Any]) -> Path:
     if not isinstance(name, str) or re.search(r"[/\\:]", name) or not name.isprintable():
         raise InputError(f"core:dataset must name a file in this folder, not {shown(str(name))}")
     return meta.parent / name
-
-
-def sample_type(name: Any) -> tuple[np.dtype[Any], int]:
-    """Return the type of one component of a sample, and how many there are."""
-    pattern = r"([rc])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?"
-    match = re.fullmatch(pattern, str(name).strip().lower())
-    if not match:
-        found = "missing" if name is None else shown(str(name))
-        raise InputError(f"the datatype must be like cf32_le, ri16_be or cu8, and is {found}")
-    width = int(match[2][1:]) // 8
-    if width > 1 and not match[3]:
-        raise InputError(f"the datatype {match[0]} needs its byte order, _le or _be")
-    order = ">" if match[3] == "_be" else "<"
-    return np.dtype(f"{order}{match[2][0]}{width}"), 1 + (match[1] == "c")
 
 
 def _count(fields: dict[str, Any], key: str, low: int = 0, high: int = _LARGEST) -> int:

@@ -15,7 +15,8 @@ from intforce.errors import InputError, real_number
 from intforce.files.content import check_size, naming, ordinary_size
 from intforce.files.output import is_stream
 from intforce.files.recordings import compressed, sound
-from intforce.files.recordings.sigmf_and_raw import datatype_of, open_recording, sample_type, scaled
+from intforce.files.recordings.datatypes import datatype_of, sample_type, scaled
+from intforce.files.recordings.sigmf_and_raw import open_recording
 from intforce.limits import MAX_RECORDING_CHANNELS
 
 CHUNK = 2**14  # samples

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from intforce.files.recordings.sigmf_and_raw import scaled
+from intforce.files.recordings.datatypes import scaled
 
 _TYPES = {(1, 1): "u1", (1, 2): "<i2", (1, 3): "<i4", (1, 4): "<i4", (3, 4): "<f4", (3, 8): "<f8"}
 _TYPES |= {(6, 1): "A-law", (7, 1): "mu-law"}

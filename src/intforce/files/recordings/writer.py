@@ -15,14 +15,8 @@ from intforce.errors import InputError
 from intforce.files.content import printable
 from intforce.files.output import drafting, is_stream
 from intforce.files.recordings import sound
-from intforce.files.recordings.sigmf_and_raw import (
-    ARCHIVE,
-    DATA,
-    META,
-    RAW,
-    datatype_of,
-    sample_type,
-)
+from intforce.files.recordings.datatypes import RAW, datatype_of, sample_type
+from intforce.files.recordings.sigmf_and_raw import ARCHIVE, DATA, META
 from intforce.files.recordings.source import STDIO
 
 

@@ -64,21 +64,27 @@ class Dialect:
 
     def block(self, lines: list[tuple[int, str]]) -> NDArray[Any] | None:
         """Return lines of nothing but numbers as an array, far faster than ``row`` can."""
-        text = "\n".join(line for _, line in lines).replace("i", "j")
+        text = "\n".join(line for _, line in lines)
         if self.decimal == "," and ("." in text or self.separator == ","):
             return None
         try:
-            values = np.loadtxt(
-                io.StringIO(text.replace(self.decimal, ".")),
-                complex if "j" in text else float,
-                comments=None,
-                delimiter=self.separator.strip(" ") or None,
-                ndmin=2,
-                quotechar='"',
-            )
+            values = self.array(text, complex if "i" in text or "j" in text else float)
         except ValueError:
             return None
         return values if len(self.row(*lines[0]).values) == values.shape[1] else None
+
+    def array(self, text: str, dtype: Any, positions: list[int] | None = None) -> NDArray[Any]:
+        """Parse all the columns, or those at ``positions``. Bad text raises a ``ValueError``."""
+        text = text.replace(self.decimal, ".")
+        return np.loadtxt(
+            io.StringIO(text.replace("i", "j") if np.dtype(dtype).kind == "c" else text),
+            dtype,
+            comments=None,
+            delimiter=self.separator.strip(" ") or None,
+            usecols=positions,
+            ndmin=2,
+            quotechar='"',
+        )
 
     def _split(self, line: str) -> list[str]:
         if '"' in line:

@@ -7,7 +7,8 @@ import numpy as np
 from intforce.errors import InputError
 from intforce.files.content import check_size, naming, ordinary_size, read_bytes
 from intforce.files.recordings import compressed, sound
-from intforce.files.recordings.sigmf_and_raw import ARCHIVE, DATA, META, datatype_of
+from intforce.files.recordings.datatypes import datatype_of
+from intforce.files.recordings.sigmf_and_raw import ARCHIVE, DATA, META
 from intforce.files.recordings.source import open_source
 from intforce.files.tables.arrays import Limits, named_arrays, table_of
 from intforce.files.tables.columns import Column, Table

@@ -4,7 +4,6 @@ The reader of tables takes the first and the last lines, which hold any header, 
 NumPy parses the lines between them in bulk.
 """
 
-import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -87,19 +86,11 @@ def _blocks(file: BinaryIO, start: int, stop: int) -> Iterator[bytes]:
 def _parsed(
     block: bytes, first_line: int, dialect: Dialect, positions: list[int], dtype: Any
 ) -> NDArray[Any]:
-    text = block.decode("latin-1").replace(dialect.decimal, ".")
+    text = block.decode("latin-1")
     if not text.strip():
         return np.zeros((0, len(positions)))
     try:
-        return np.loadtxt(
-            io.StringIO(text.replace("i", "j") if dtype.kind == "c" else text),
-            dtype,
-            comments=None,
-            delimiter=dialect.separator.strip(" ") or None,
-            usecols=positions,
-            ndmin=2,
-            quotechar='"',
-        )
+        return dialect.array(text, dtype, positions)
     except ValueError as error:
         row = re.search(r"at row (\d+)", str(error))
         line = first_line + (int(row[1]) if row else 0)

@@ -5,7 +5,6 @@ This is part of the signal format, which docs/reference/signal-format.md describ
 
 import hashlib
 import struct
-import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,8 @@ from intforce.codes.code import joined_names
 from intforce.errors import InputError
 from intforce.frames.constellation import Constellation
 from intforce.frames.format import FrameFormat, frame_of
-from intforce.modem.code_text import code_text
+from intforce.modem.code_text import codes_text
+from intforce.modem.payload import CRC_BYTES, crc
 
 VERSION = 1
 TRAINING = 4096  # symbols
@@ -48,7 +48,7 @@ class Header(NamedTuple):
     @classmethod
     def of(cls, frame: FrameFormat, length: int) -> "Header":
         # A code is identified by its codewords, so the receiver may choose its own decoder.
-        text = "+".join(map(code_text, frame.codes))
+        text = codes_text(frame.codes)
         text += "" if frame.shaping is None else f";{frame.shaping:.9g}"
         digest = hashlib.sha256(text.encode()).digest()[:10]
         rails, levels = frame_of(frame).rails, frame_of(frame).q
@@ -61,7 +61,7 @@ class Header(NamedTuple):
     def from_signs(cls, values: NDArray[np.float64]) -> "Header | None":
         """Return the header with one bit in the sign of each value, if its CRC holds."""
         octets = np.packbits(values < 0).tobytes()
-        header = cls(*_FIELDS.unpack(octets[:-4]))
+        header = cls(*_FIELDS.unpack(octets[:-CRC_BYTES]))
         return header if header._octets() == octets else None
 
     def preamble(self) -> NDArray[np.float64]:
@@ -95,4 +95,4 @@ class Header(NamedTuple):
 
     def _octets(self) -> bytes:
         fields = _FIELDS.pack(*self)
-        return fields + zlib.crc32(fields).to_bytes(4)
+        return fields + crc(fields)

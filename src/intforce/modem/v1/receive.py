@@ -1,6 +1,5 @@
 """The version 1 receiver: detect the preamble, estimate the channel, design a link, and decode."""
 
-import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,10 +13,11 @@ from intforce.codes.words import Flags
 from intforce.errors import InputError
 from intforce.frames.format import FrameFormat, frame_of
 from intforce.modem.options import check_scheme
+from intforce.modem.payload import PayloadWriter
 from intforce.modem.reception import Reception, append_range, with_losses
 from intforce.modem.v1 import preamble
 from intforce.modem.v1.channel_estimation import ChannelEstimate, estimate_channel, read_header
-from intforce.modem.v1.layout import CHECKSUM_BYTES, GUARD, LayoutV1
+from intforce.modem.v1.layout import GUARD, LayoutV1
 from intforce.modem.v1.preamble_search import candidates
 from intforce.modem.v1.samples import Samples
 from intforce.modem.v1.tracking import TrackingDecoder
@@ -126,20 +126,17 @@ def _collect(
     blocks: Iterable[tuple[bytes, Flags]], layout: LayoutV1, sink: BinaryIO
 ) -> tuple[list[range], bool]:
     """Write the file. Return the ranges of lost blocks, and whether the checksum holds."""
-    checksum, trailer, number = hashlib.sha256(), b"", 0
+    writer, number = PayloadWriter(sink, layout.length), 0
     lost: list[range] = []
     for payload, good in blocks:
         for bad in (number + np.flatnonzero(~good)).tolist():
             append_range(lost, bad, bad + 1)
         if not lost:
-            left = max(layout.length - number * layout.block_bytes, 0)
-            sink.write(payload[:left])
-            checksum.update(payload[:left])
-            trailer += payload[left:]
+            writer.write(payload)
         number += good.size
     if number < layout.data_blocks:
         append_range(lost, number, layout.data_blocks)
-    return lost, checksum.digest() == trailer[:CHECKSUM_BYTES]
+    return lost, writer.is_intact
 
 
 def _reported(estimate: ChannelEstimate, problem: str | None) -> Reception:

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from intforce.channels.channel import Channel
+from intforce.equalizers.minimum_phase import minimum_phase_taps
 from intforce.errors import InputError
 from intforce.frames.format import FrameFormat
 from intforce.modem.v2.channel_tracker import EqualizedWindow
@@ -134,11 +135,8 @@ def _equivalent_channel(autocorrelation: NDArray[Any]) -> tuple[NDArray[Any], fl
     losses_db = 20 * np.log10(np.diag(factor).real / factor[-1, -1].real)
     order = int(np.argmax(losses_db <= _TRUNCATION_DB))
     whitener = linalg.inv(factor[: order + 1, : order + 1])[-1, ::-1]
-    cepstrum = fft.ifft(
-        np.log(np.maximum(_power_response(whitener, _FFT_SIZE) - 1, _SPECTRAL_FLOOR))
-    )
-    cepstrum[0], cepstrum[_FFT_SIZE // 2 :] = cepstrum[0] / 2, 0
-    return fft.ifft(np.exp(fft.fft(cepstrum)))[: order + 1], float(losses_db[0] - losses_db[order])
+    power = np.maximum(_power_response(whitener, _FFT_SIZE) - 1, _SPECTRAL_FLOOR)
+    return minimum_phase_taps(power)[: order + 1], float(losses_db[0] - losses_db[order])
 
 
 def _power_response(taps: NDArray[Any], size: int) -> NDArray[Any]:

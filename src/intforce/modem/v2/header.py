@@ -4,20 +4,20 @@ import functools
 import hashlib
 import re
 import struct
-import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from intforce.arguments import as_codes
 from intforce.codes.code import joined_names
 from intforce.codes.ldpc.quasi_cyclic import QuasiCyclicLDPC
 from intforce.errors import InputError
-from intforce.files.codes.load_code import load_code
 from intforce.frames.constellation import Constellation
 from intforce.frames.format import FrameFormat, frame_of
-from intforce.modem.code_text import code_text
+from intforce.modem.code_text import codes_text
+from intforce.modem.payload import CRC_BYTES, crc
 from intforce.modem.profile import Profile
 from intforce.modem.v2.ordered_statistics import candidate_messages
 from intforce.modem.v2.outliers import robust_weights
@@ -80,13 +80,13 @@ class Header(NamedTuple):
         """Return the first of these arrays of bytes whose CRC holds."""
         for octets in map(bytes, messages):
             with suppress(OverflowError):
-                if (header := cls(*_FIELDS.unpack(octets[:-4]))).with_crc() == octets:
+                if (header := cls(*_FIELDS.unpack(octets[:-CRC_BYTES]))).with_crc() == octets:
                     return header
         return None
 
     def with_crc(self) -> bytes:
         fields = _FIELDS.pack(*self)
-        return fields + zlib.crc32(fields).to_bytes(4)
+        return fields + crc(fields)
 
     def symbols(self, period: int) -> Symbols:
         word = _code().encode(np.unpackbits(np.frombuffer(self.with_crc(), np.uint8)))
@@ -103,7 +103,7 @@ class Header(NamedTuple):
         if codes is None:
             if not _NUMBERS_ONLY.fullmatch(name):
                 raise InputError("the header has no room for the sender's code; give its --code")
-            codes = _as_tuple(load_code(name))
+            codes = as_codes(name)
         if _digest(codes) != self.digest:
             given = joined_names(codes)
             raise InputError(f"it was sent with {name or 'another code'}, not with --code {given}")
@@ -124,7 +124,7 @@ def _code() -> QuasiCyclicLDPC:
 
 
 def _digest(codes: Sequence[Any]) -> bytes:
-    return hashlib.sha256("+".join(map(code_text, codes)).encode()).digest()[:3]
+    return hashlib.sha256(codes_text(codes).encode()).digest()[:3]
 
 
 def _name(codes: Sequence[Any]) -> str:
@@ -132,12 +132,8 @@ def _name(codes: Sequence[Any]) -> str:
     name = joined_names(codes)
     if len(name) <= _MAX_NAME_LENGTH and _NUMBERS_ONLY.fullmatch(name):
         with suppress(InputError):
-            return name if _digest(_as_tuple(load_code(name))) == _digest(codes) else ""
+            return name if _digest(as_codes(name)) == _digest(codes) else ""
     return ""
-
-
-def _as_tuple(codes: Any) -> tuple[Any, ...]:
-    return codes if isinstance(codes, tuple) else (codes,)
 
 
 def _packed(name: str) -> bytes:

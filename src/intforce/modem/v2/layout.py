@@ -6,20 +6,17 @@ the preamble.
 """
 
 import math
-import zlib
 
 import numpy as np
 
 from intforce.codes.words import Words
-from intforce.files.recordings.sigmf_and_raw import check_length
 from intforce.frames.format import FrameFormat
 from intforce.frames.transmitter import Transmitter
+from intforce.modem.payload import CHECKSUM_BYTES, CRC_BYTES, block_crc, check_length
 from intforce.modem.profile import Profile, period_of
 from intforce.modem.v2 import preamble
 from intforce.modem.v2.preamble import Symbols
 
-CHECKSUM_BYTES = 32  # the SHA-256 that follows the file
-_CRC_BYTES = 4
 _MIN_BITS, _MIN_SYMBOLS = 512, 200  # in a block
 _MIN_RUN = 1000  # symbols
 _MAX_GROUP = 1024  # data blocks
@@ -43,7 +40,7 @@ class LayoutV2:
         )
         self.block_bits = self.block_frames * frame.bits_per_frame
         self.block_symbols = self.block_frames * frame.symbols_per_frame
-        self.block_bytes = self.block_bits // 16 * 2 - _CRC_BYTES
+        self.block_bytes = self.block_bits // 16 * 2 - CRC_BYTES
         self.data_blocks = -(-(length + CHECKSUM_BYTES) // self.block_bytes)
         self.groups = -(-self.data_blocks // _MAX_GROUP)
         self.group_data = -(-self.data_blocks // self.groups)  # The last group may have fewer.
@@ -87,19 +84,15 @@ class LayoutV2:
 
     def symbols_of(self, number: int, payload: bytes) -> Symbols:
         """Each block is sent as a stream of its own, so that it can be decoded alone."""
-        octets = np.frombuffer(payload + _crc(payload, number), np.uint8)
+        octets = np.frombuffer(payload + block_crc(payload, number), np.uint8)
         bits = np.unpackbits(octets, count=self.block_bits) ^ self._scrambler(number)
         return self._transmitter.send(bits.reshape(self.block_frames, -1))
 
     def payload_of(self, number: int, bits: Words) -> bytes | None:
         """Return the bytes in a block's bits, if their CRC holds."""
         octets = np.packbits(bits.ravel() ^ self._scrambler(number)).tobytes()
-        payload, residual = octets[: self.block_bytes], octets[self.block_bytes :]
-        return payload if residual[:_CRC_BYTES] == _crc(payload, number) else None
+        payload, rest = octets[: self.block_bytes], octets[self.block_bytes :]
+        return payload if rest[:CRC_BYTES] == block_crc(payload, number) else None
 
     def _scrambler(self, number: int) -> Words:
         return preamble.pseudorandom_bits(f"block {number}", self.block_bits)
-
-
-def _crc(payload: bytes, number: int) -> bytes:
-    return zlib.crc32(number.to_bytes(4) + payload).to_bytes(_CRC_BYTES)

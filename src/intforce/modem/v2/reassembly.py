@@ -1,11 +1,11 @@
 """Reassembly of the file from decoded blocks, with erasure decoding of those that are missing."""
 
-import hashlib
 from typing import BinaryIO
 
 from intforce.codes.algebraic.erasure import restored
+from intforce.modem.payload import PayloadWriter
 from intforce.modem.reception import append_range
-from intforce.modem.v2.layout import CHECKSUM_BYTES, LayoutV2
+from intforce.modem.v2.layout import LayoutV2
 
 _LATE_RUNS = 2  # by which a block may arrive out of order
 
@@ -14,8 +14,8 @@ class Assembler:
     """Of the missing data blocks, ``repaired`` counts those restored and ``lost`` has the rest."""
 
     def __init__(self, layout: LayoutV2, sink: BinaryIO) -> None:
-        self._layout, self._sink, self._pending = layout, sink, dict[int, bytes]()
-        self._group, self._checksum, self._trailer = 0, hashlib.sha256(), b""
+        self._layout, self._writer = layout, PayloadWriter(sink, layout.length)
+        self._group, self._pending = 0, dict[int, bytes]()
         self.lost, self.repaired = list[range](), 0
 
     def add(self, blocks: dict[int, bytes]) -> None:
@@ -29,7 +29,7 @@ class Assembler:
         """Write the rest, and say whether the checksum holds."""
         while self._group < self._layout.groups:
             self._write_group()
-        return not self.lost and self._checksum.digest() == self._trailer[:CHECKSUM_BYTES]
+        return not self.lost and self._writer.is_intact
 
     def _write_group(self) -> None:
         layout, data = self._layout, self._layout.data_of(self._group)
@@ -44,8 +44,5 @@ class Assembler:
                 append_range(self.lost, block, block + 1)
             return
         self.repaired += len(missing)
-        payload, left = b"".join(whole), max(layout.length - data.start * layout.block_bytes, 0)
-        self._trailer += payload[left:]
         if not self.lost:
-            self._sink.write(payload[:left])
-            self._checksum.update(payload[:left])
+            self._writer.write(b"".join(whole))

@@ -1,6 +1,5 @@
 """The version 2 transmitter: framing, pulse shaping, resampling and upconversion, in chunks."""
 
-import hashlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -11,9 +10,9 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from intforce.codes.algebraic.erasure import Parity
-from intforce.errors import InputError
 from intforce.files.content import check_size
 from intforce.limits import MAX_RECORDING_SAMPLES
+from intforce.modem.payload import PayloadReader
 from intforce.modem.profile import Profile
 from intforce.modem.v2 import preamble
 from intforce.modem.v2.header import Header
@@ -80,21 +79,10 @@ class Transmission:
 
 def blocks(file: BinaryIO, layout: LayoutV2) -> Iterator[bytes]:
     """Yield each block's bytes: a group's data, then its parity."""
-    data = _with_checksum(file, layout.length, layout.block_bytes)
+    reader = PayloadReader(file, layout.length)
     for group in range(layout.groups):
         parity = Parity(layout.parity, layout.block_bytes)
         for index in range(len(layout.data_of(group))):
-            parity.add(index, row := next(data))
+            parity.add(index, row := reader.read(layout.block_bytes))
             yield row
         yield from parity.rows()
-
-
-def _with_checksum(file: BinaryIO, length: int, size: int) -> Iterator[bytes]:
-    checksum = hashlib.sha256()
-    for at in itertools.count(0, size):
-        wanted = min(size, max(length - at, 0))
-        row = file.read(wanted)
-        if len(row) < wanted or (at + size >= length and file.read(1)):
-            raise InputError("the file changed its size while it was read")
-        checksum.update(row)
-        yield (row + checksum.digest()[max(at - length, 0) :])[:size].ljust(size, b"\0")

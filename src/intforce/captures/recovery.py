@@ -104,7 +104,7 @@ def _dc_offset(signal: Synchronized, clock: Clock, start: int) -> complex:
     """Return the receiver's DC offset, which the carrier's correction turns into a tone."""
     means = [
         np.mean(
-            signal.rest(first, last)[:, 0]
+            signal.residual(first, last)[:, 0]
             * np.exp(1j * clock.at(start + np.arange(first, last))[1])
         )
         for first, last in spread(*signal.interior, 64)
