@@ -43,6 +43,10 @@ def sorted_out(folder, names):
         ("bp_thru bp_fext1 bp_fext1_old", "tff", "bp_fext1_old.s4p: added, though"),
         ("thru fext1 long_fext1", "tff", "long_fext1.s4p: added, though"),
         ("B1_thru B1_fext1 B12_fext1", "tff", "B12_fext1.s4p: added, though"),
+        ("thru fext_100 fext_200 next_100", "tffn", "fext_100.s4p, fext_200.s4p: all added"),
+        ("a_thru a_12dB_next a_28dB_next", "tnn", "a_28dB_next.s4p: all added"),
+        ("a_thru a_fext101 a_fext102 a_next1 a_next3", "tffnn", ""),
+        ("a_thru a_fext_B12 a_fext_B34", "tff", ""),
         ("bp_thru bp_fext1 bp_long_fext1", "tff", "bp_long_fext1.s4p: added, though"),
     ],
 )

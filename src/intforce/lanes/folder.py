@@ -3,7 +3,7 @@
 import filecmp
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import combinations, islice
@@ -23,6 +23,7 @@ _ROLE = re.compile(
     r"|(?P<next>next|near[-_ ]?end|(?<![a-z])nen(?![a-z]{2}))"
 )
 _CROSSTALK = re.compile(r"x-?talk|cross[-_ ]?talk|aggressors?|(?<![a-z])(aggr?|xtk?)(?![a-z])")
+_NUMBER = re.compile(r"(?:(?<![a-z\d])|(?<=[fn]ext))\d+")  # but not a pin's, such as B12
 _MOST_FOLDERS = 1000  # that are searched
 _ADVICE = "name the through path, and the others with --fext and --next"
 
@@ -64,9 +65,11 @@ def files_by_role(folder: Path) -> tuple[dict[str, list[str]], list[str]]:
         for role in ROLES
     }
     unlike, add = f"not named like {victim.path}", "--fext and --next add files"
+    alike = _alternatives([x.path for x in aggressors if x.path not in (*foreign, *doubtful)])
     doubts = (
         (foreign, f"left out as another lane's, {unlike}; {add}"),
         (doubtful, f"added, though {unlike}; to leave out another lane's, {_ADVICE}"),
+        (alike, f"all added, though they may be one path at several lengths; if so, {_ADVICE}"),
         (_strays(set(paths) - set(inside)), f"left out, in a subfolder; {add}"),
         (_copies(roles["fext"] + roles["next"]), "a copy of another aggressor, and added again"),
     )
@@ -82,11 +85,13 @@ def role_of(path: Path) -> str:
 def _touchstone_files(folder: Path) -> Iterator[Path]:
     os.listdir(folder)  # Unlike the walk, this reports a folder that cannot be read.
     for parent, folders, names in islice(os.walk(folder, followlinks=True), _MOST_FOLDERS):
-        place = Path(parent).relative_to(folder)
-        folders[:] = sorted(x for x in folders if not x.startswith(".") and len(place.parts) < 3)
+        subfolder = Path(parent).relative_to(folder)
+        folders[:] = sorted(
+            x for x in folders if not x.startswith(".") and len(subfolder.parts) < 3
+        )
         for name in sorted(names):
             if is_touchstone(name, b"") and not name.startswith("."):
-                yield place / name
+                yield subfolder / name
 
 
 def _is_for_a_role(name: str) -> bool:
@@ -170,6 +175,24 @@ def _named_otherwise(victim: _File, aggressors: list[_File]) -> tuple[list[Path]
         or names[file.role, file.path.name] > 1
     ]
     return foreign, [path for path in dict.fromkeys(doubtful) if path not in foreign]
+
+
+def _alternatives(paths: list[Path]) -> list[Path]:
+    """Return the files whose names differ only in a number that seems a length, and not a count.
+
+    Counts start below 10, or follow one another.
+    """
+    groups = defaultdict[tuple[str, str], dict[int, Path]](dict)
+    for path in paths:
+        for match in _NUMBER.finditer(name := str(path).lower()):
+            groups[name[: match.start()], name[match.end() :]][int(match[0])] = path
+    found = {
+        path
+        for group in groups.values()
+        if len(group) > 1 and all(each >= 10 and each + 1 not in group for each in group)
+        for path in group.values()
+    }
+    return sorted(found)
 
 
 def _strays(paths: Iterable[Path]) -> list[Path]:
