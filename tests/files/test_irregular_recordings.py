@@ -4,15 +4,16 @@ import gzip
 import io
 import lzma
 import struct
+import sys
 import tarfile
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from intforce import InputError
-from intforce.files.recordings import wav
 from intforce.files.recordings.source import open_source
 from intforce.files.waveforms.formats import read_columns
 
@@ -22,6 +23,11 @@ SAMPLES = np.random.default_rng(0).uniform(-1, 1, 20_001)
 def samples_of(path):
     with open_source(path, None, None) as source:
         return np.concatenate(list(source.chunks))
+
+
+def piped(content, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    return samples_of(Path("-"))
 
 
 def chunk(name, content, size=None):
@@ -34,24 +40,30 @@ def in_many_chunks(head, data):
     return head + b"".join(chunk(b"kiwi", b"0123456789") + chunk(b"data", x) for x in pieces)
 
 
-def as_bw64(head, data):
-    sizes = chunk(b"ds64", struct.pack("<QQQI", 0, len(data), 0, 0))
-    return b"BW64" + head[4:12] + sizes + head[12:] + chunk(b"data", data, 2**32 - 1)
+def as_64(magic, length, head, data):
+    sizes = chunk(b"ds64", struct.pack("<QQQI", 0, length, 0, 0))
+    return magic + head[4:12] + sizes + head[12:] + b"data" + b"\xff" * 4 + data
 
 
 FORMS = {
     "no length": lambda head, data: head + b"data" + bytes(4) + data,
     "a stale length": lambda head, data: head + b"data" + struct.pack("<I", 601) + data,
     "many chunks": in_many_chunks,
-    "BW64": as_bw64,
+    "two files": lambda head, data: b"".join(
+        head + chunk(b"data", x) for x in (data[:3072], data[3072:])
+    ),
+    "BW64": lambda head, data: as_64(b"BW64", len(data), head, data),
+    "an unfinished RF64": lambda head, data: as_64(b"RF64", 0, head, data),
     "a list after": lambda head, data: head + chunk(b"data", data) + chunk(b"LIST", b"INFO"),
     "a tag after": lambda head, data: head + chunk(b"data", data) + b"TAG" + bytes(125),
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "ULAW", "ALAW"])
-def test_a_wav_reads_as_its_clean_twin_from_a_file_and_from_a_pipe(form, subtype, tmp_path):
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "ULAW", "ALAW", "IMA_ADPCM", "MS_ADPCM"])
+def test_a_wav_reads_as_its_clean_twin_from_a_file_and_from_a_pipe(
+    form, subtype, tmp_path, monkeypatch
+):
     soundfile.write(clean := tmp_path / "clean.wav", SAMPLES, 8000, subtype)
     head, _, rest = clean.read_bytes().partition(b"data")
     content = FORMS[form](head, rest[4 : 4 + int.from_bytes(rest[:4], "little")])
@@ -60,9 +72,21 @@ def test_a_wav_reads_as_its_clean_twin_from_a_file_and_from_a_pipe(form, subtype
     assert np.array_equal(samples_of(path), expected)
     if subtype.startswith("PCM"):
         assert np.array_equal(read_columns(path, None, None)[0].columns[0].values, expected[:, 0])
-    pipe = io.BytesIO(content)
-    piped = wav.chunks(pipe, wav.read_header(pipe, pipe.read(12))[0], 4096)
-    assert np.array_equal(np.concatenate(list(piped)), expected)
+    elif subtype.endswith("ADPCM"):
+        with pytest.raises(InputError, match="compressed with loss"):
+            read_columns(path, None, None)
+    assert np.array_equal(piped(content, monkeypatch), expected)
+
+
+def test_a_second_wav_of_another_kind_is_named(tmp_path, monkeypatch):
+    content = b""
+    for rate in 8000, 16_000:
+        soundfile.write(path := tmp_path / "in.wav", SAMPLES, rate)
+        content += path.read_bytes()
+    path.write_bytes(content)
+    for read in lambda: samples_of(path), lambda: piped(content, monkeypatch):
+        with pytest.raises(InputError, match="a second WAV follows"):
+            read()
 
 
 @pytest.mark.parametrize("suffix", ["gz", "xz", "zip"])

@@ -40,7 +40,7 @@ class Sound(NamedTuple):
     chunks: Iterator[NDArray[Any]]
     channels: int
     sample_rate: int
-    is_regular: bool = False  # whether libsndfile reads it whole
+    is_regular: bool = False  # whether libsndfile decodes it
 
 
 def read_head(file: BinaryIO) -> bytes:
@@ -61,15 +61,36 @@ def is_sound_file(path: Path) -> bool:
 
 
 def read(file: BinaryIO, rows: int, stack: contextlib.ExitStack) -> Sound:
-    """Read an ordinary file from its start.
-
-    libsndfile gets its descriptor: through callbacks into Python it would swallow Ctrl-C.
-    """
+    """Read an ordinary file from its start."""
     form, head = wav.read_header(file, file.read(_MAGIC_BYTES))
-    if form and (head[:4] == b"BW64" or head[-4:] == bytes(4) or wav.has_more_data(file, form)):
-        size = os.fstat(file.fileno()).st_size // form.width
-        check_size("a recording", size, MAX_RECORDING_SAMPLES, "samples")
-        return Sound(wav.chunks(file, form, rows), form.channels, form.sample_rate)
+    if not (form and _is_irregular(file, form, head)):
+        return _decoded(file, rows, stack)
+    if not form.is_plain:
+        copy = _spooled(wav.mended(file, form, head), "an irregular, compressed WAV", stack)
+        return _decoded(copy, rows, stack)
+    size = os.fstat(file.fileno()).st_size // form.width
+    check_size("a recording", size, MAX_RECORDING_SAMPLES, "samples")
+    return Sound(wav.chunks(file, form, rows), form.channels, form.sample_rate)
+
+
+def _is_irregular(file: BinaryIO, form: wav.Format, head: bytes) -> bool:
+    """Tell a WAV that libsndfile would refuse, or not read to its end."""
+    is_unfinished = head[-4:] == bytes(4) or (head[:4] == b"RF64" and form.length is None)
+    return is_unfinished or head[:4] == b"BW64" or wav.has_more_data(file, form)
+
+
+def _spooled(pieces: Iterable[bytes], what: str, stack: contextlib.ExitStack) -> BinaryIO:
+    """Return a temporary file with these bytes, at its start."""
+    copy = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+    for piece in pieces:
+        copy.write(piece)
+        check_size(what, copy.tell(), _LARGEST_WAV, "bytes")
+    copy.seek(0)
+    return copy
+
+
+def _decoded(file: BinaryIO, rows: int, stack: contextlib.ExitStack) -> Sound:
+    """libsndfile gets the descriptor: through callbacks into Python it would swallow Ctrl-C."""
     file.seek(0)
     soundfile = _library()
     try:
@@ -77,10 +98,6 @@ def read(file: BinaryIO, rows: int, stack: contextlib.ExitStack) -> Sound:
     except soundfile.SoundFileError as error:
         cause = getattr(error, "error_string", error)
         raise InputError(f"this sound cannot be read ({cause}); save it as WAV or FLAC") from None
-    if not opened.frames:  # An RF64 header was never finished.
-        file.seek(0)
-        if form := wav.read_header(file, file.read(_MAGIC_BYTES))[0]:
-            return Sound(wav.chunks(file, form, rows), form.channels, form.sample_rate)
     if opened.frames < 2**62:
         check_size("a recording", opened.frames * opened.channels, MAX_RECORDING_SAMPLES, "samples")
     else:  # It was written to a pipe and does not know its length, so it cannot seek.
@@ -117,7 +134,10 @@ class SoundSignal:
 def sliceable_signals(path: Path, stack: contextlib.ExitStack) -> list[SoundSignal]:
     """Open a file that ``read`` took, for slicing. One that is lossy or cannot seek gives none."""
     file = stack.enter_context(path.open("rb", buffering=0))
-    opened = stack.enter_context(_library().SoundFile(os.dup(file.fileno())))
+    try:
+        opened = stack.enter_context(_library().SoundFile(os.dup(file.fileno())))
+    except _library().SoundFileError:  # Only its mended copy can be read.
+        return []
     if not (0 < opened.frames < 2**62 and opened.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))):
         return []
     if opened.channels == 2:
@@ -128,14 +148,10 @@ def sliceable_signals(path: Path, stack: contextlib.ExitStack) -> list[SoundSign
 def read_pipe(pipe: BinaryIO, head: bytes, rows: int, stack: contextlib.ExitStack) -> Sound:
     """Plain WAV is read as it comes. Anything else is first copied to a temporary file."""
     form, taken = wav.read_header(pipe, head)
-    if form:
+    if form and form.is_plain:
         return Sound(wav.chunks(pipe, form, rows), form.channels, form.sample_rate)
-    copy = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
-    for content in itertools.chain([taken], iter(lambda: pipe.read(2**20), b"")):
-        copy.write(content)
-        check_size("a pipe of sound that is not plain WAV", copy.tell(), _LARGEST_WAV, "bytes")
-    copy.seek(0)
-    return read(copy, rows, stack)
+    pieces = itertools.chain([taken], iter(lambda: pipe.read(2**20), b""))
+    return read(_spooled(pieces, "a pipe of sound that is not plain WAV", stack), rows, stack)
 
 
 def check_writable(suffix: str, sample_rate: float) -> None:
