@@ -1,9 +1,11 @@
-"""Elementary functions of ``F32`` vectors, accurate to a few units in the last place (ULP)."""
+"""Elementary functions of float32 vectors, accurate to a few units in the last place (ULP)."""
 
 import math
 
+import numpy as np
+
 from intforce.simd.jit import inline
-from intforce.simd.vector import F32, I32, Floats, convert, fma, maximum, nearest, reinterpret
+from intforce.simd.vector import Floats, convert, fma, maximum, nearest, reinterpret
 
 _LN2 = math.log(2)
 _ROOT_HALF_BITS = 0x3F3504F3
@@ -12,13 +14,13 @@ _ROOT_HALF_BITS = 0x3F3504F3
 @inline
 def log(x: Floats) -> Floats:
     """Return ln x, for positive normal numbers."""
-    bits = reinterpret(I32, x)
+    bits = reinterpret(np.int32, x)
     exponent = (bits - _ROOT_HALF_BITS) >> 23
-    mantissa = reinterpret(F32, bits - (exponent << 23))  # from 1/√2 to √2
+    mantissa = reinterpret(np.float32, bits - (exponent << 23))  # from 1/√2 to √2
     ratio = (mantissa - 1) / (mantissa + 1)  # ln m = 2 artanh of this
     square = ratio * ratio
     series = fma(fma(fma(square, 2 / 7, 2 / 5), square, 2 / 3), square, 2)
-    return fma(convert(F32, exponent), _LN2, series * ratio)
+    return fma(convert(np.float32, exponent), _LN2, series * ratio)
 
 
 @inline
@@ -29,7 +31,7 @@ def exp(x: Floats) -> Floats:
     rest = (power - whole) * _LN2
     series = fma(fma(fma(rest, 1 / 720, 1 / 120), rest, 1 / 24), rest, 1 / 6)
     series = fma(fma(fma(series, rest, 1 / 2), rest, 1), rest, 1)
-    return reinterpret(F32, reinterpret(I32, series) + (convert(I32, whole) << 23))
+    return reinterpret(np.float32, reinterpret(np.int32, series) + (convert(np.int32, whole) << 23))
 
 
 @inline

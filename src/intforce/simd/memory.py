@@ -36,14 +36,19 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return _aligned(shape, dtype, np.zeros)
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Return the same without clearing it, for a kernel that writes each entry before it reads."""
+    return _aligned(shape, dtype, np.empty)
+
+
 def zero_vectors(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     """Return an array of this shape whose entries are vectors of 16 zeros, on a last axis."""
     return aligned_zeros((*shape, 16), dtype)
 
 
 def empty_vectors(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
-    """Return the same without clearing it, for a kernel that writes each entry before it reads."""
-    return _aligned((*shape, 16), dtype, np.empty)
+    """Return the same without clearing it."""
+    return aligned_empty((*shape, 16), dtype)
 
 
 def _index_type(array: Any, index: Any) -> Any:

@@ -191,6 +191,14 @@ saturating_add = _lanewise(lambda b, v, x, y: _function(b, v, f"{v.kind}add.sat"
 saturating_sub = _lanewise(lambda b, v, x, y: _function(b, v, f"{v.kind}sub.sat", x, y))
 
 
+def _times_sign(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+    ones = builder.ashr(b, vector.llvm([vector.bits - 1] * vector.lanes))
+    return builder.sub(builder.xor(a, ones), ones)
+
+
+times_sign = _lanewise(_times_sign)  # of integers: -a where b is negative, and a elsewhere
+
+
 def _round(builder: Any, vector: Vector, a: Any) -> Any:
     # Adding 1.5 * 2**23 pushes the fraction out. Unlike llvm.rint this is one instruction each
     # way on every processor. It holds for magnitudes under 2**22.
@@ -201,17 +209,23 @@ def _round(builder: Any, vector: Vector, a: Any) -> Any:
 nearest = _lanewise(_round)
 
 
+def _vector_of(kind: Any, value: Any) -> Vector:
+    """A scalar type such as ``np.int32`` stands for as many lanes as the value has."""
+    named = kind.instance_type
+    return named if isinstance(named, Vector) else Vector(named, value.lanes)
+
+
 @intrinsic
 def convert(_: Any, kind: Any, value: Any) -> Any:
     """``convert(F32, v)`` converts each lane; ``convert(F32, 0)`` fills a vector."""
-    vector = kind.instance_type
+    vector = _vector_of(kind, value)
     return vector(kind, value), lambda c, b, _, args: as_vector(c, b, args[1], value, vector)
 
 
 @intrinsic
 def reinterpret(_: Any, kind: Any, value: Any) -> Any:
     """Reinterpret the same bits as another vector of the same size."""
-    vector = kind.instance_type
+    vector = _vector_of(kind, value)
     return vector(kind, value), lambda _c, builder, _s, args: builder.bitcast(args[1], vector.llvm)
 
 

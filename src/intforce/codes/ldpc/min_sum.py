@@ -8,9 +8,6 @@ turn, and for each of its edges
     message ← factor · (product of the other inputs' signs) · (least of their magnitudes),
     belief ← input + message.
 
-A check's messages have only two magnitudes. Those are kept, with two bits for each edge, so that
-all the messages of 64 words stay in the processor's cache.
-
 A word leaves its lane as soon as it satisfies every check, and the next takes its place. So the
 cost follows the mean number of iterations, and no word's result depends on its neighbours.
 """
@@ -22,6 +19,7 @@ from numpy.typing import NDArray
 
 from intforce.simd.jit import inline, kernel
 from intforce.simd.memory import (
+    aligned_empty,
     aligned_zeros,
     assume_equal,
     load,
@@ -36,7 +34,6 @@ from intforce.simd.vector import (
     U8,
     WIDE_I16,
     Bytes,
-    bits_mask,
     convert,
     magnitude,
     mask_bits,
@@ -47,6 +44,7 @@ from intforce.simd.vector import (
     saturating_add,
     saturating_sub,
     select,
+    times_sign,
     total,
 )
 
@@ -67,12 +65,8 @@ class _Lanes(NamedTuple):
 
     beliefs: NDArray[np.int8]  # [bit], padded to a multiple of 16
     inputs: NDArray[np.int8]  # [edge of the present check]
-    magnitudes: NDArray[np.int8]  # [check, _USUAL or _TO_LEAST]: of its messages
-    marks: NDArray[np.uint64]  # [edge, _IS_NEGATIVE or _IS_LEAST], with a bit for each lane
-
-
-_USUAL, _TO_LEAST = range(2)
-_IS_NEGATIVE, _IS_LEAST = range(2)
+    messages: NDArray[np.int8]  # [edge]
+    is_old: NDArray[np.int8]  # 0 where a word has just entered and has no messages yet, else -1
 
 
 class MinSum:
@@ -95,8 +89,8 @@ class MinSum:
         lanes = _Lanes(
             beliefs=aligned_zeros((n + -n % 16, 64), np.int8),
             inputs=aligned_zeros((self._widest, 64), np.int8),
-            magnitudes=aligned_zeros((len(self._starts) - 1, 2, 64), np.int8),
-            marks=np.empty((len(self._edges), 2), np.uint64),
+            messages=aligned_empty((len(self._edges), 64), np.int8),
+            is_old=np.empty(64, np.int8),
         )
         _decode(levels, self._starts, self._edges, self._factor, lanes, beliefs, ok)
         added = (beliefs[~ok].astype(np.float32) - levels[~ok]) * (
@@ -129,42 +123,30 @@ def _normalized(size: Bytes, factor: int) -> Bytes:
 
 @inline
 def _iterate(
-    starts: NDArray[np.intp],
-    edges: NDArray[np.uint16],
-    factor: int,
-    fresh: np.uint64,
-    lanes: _Lanes,
+    starts: NDArray[np.intp], edges: NDArray[np.uint16], factor: int, lanes: _Lanes
 ) -> None:
-    """Update every check in turn. Lanes in ``fresh`` have no messages yet."""
-    beliefs, inputs, magnitudes, marks = lanes
-    assume_equal((2, magnitudes.shape[1], marks.shape[1]))
-    keep = select(bits_mask(fresh), convert(I8, 0), -1)
+    """Update every check in turn."""
+    beliefs, inputs, messages, _ = lanes
+    is_old = load(I8, lanes.is_old, 0)
     for check in range(len(starts) - 1):
         first, last = np.uintp(starts[check]), np.uintp(starts[check + 1])
-        usual = load(I8, magnitudes, (check, _USUAL)) & keep
-        to_least = load(I8, magnitudes, (check, _TO_LEAST)) & keep
         least = second = convert(U8, 127)
         signs = convert(I8, 0)
         for edge in range(first, last):
-            old = select(bits_mask(marks[edge, _IS_LEAST]), to_least, usual)
-            message = select(bits_mask(marks[edge, _IS_NEGATIVE]), 0 - old, old)
+            message = load(I8, messages, (edge,)) & is_old
             value = saturating_sub(load(I8, beliefs, (edges[edge],)), message)
             store(inputs, (edge - first,), value)
             size = reinterpret(U8, magnitude(value))
             second, least = minimum(second, maximum(least, size)), minimum(least, size)
             signs ^= value
-        usual, to_least = _normalized(least, factor), _normalized(second, factor)
-        store(magnitudes, (check, _USUAL), usual)
-        store(magnitudes, (check, _TO_LEAST), to_least)
-        # A choice between the two magnitudes would make LLVM normalize again for every edge.
-        extra = to_least - usual
+        usual = times_sign(_normalized(least, factor), signs)
+        # A choice between the two would make LLVM normalize again for every edge.
+        extra = times_sign(_normalized(second, factor), signs) - usual
         for edge in range(first, last):
             value = load(I8, inputs, (edge - first,))
-            is_least, is_negative = reinterpret(U8, magnitude(value)) == least, (signs ^ value) < 0
-            marks[edge, _IS_LEAST] = mask_bits(is_least)
-            marks[edge, _IS_NEGATIVE] = mask_bits(is_negative)
-            new = usual + select(is_least, extra, 0)
-            message = select(is_negative, 0 - new, new)
+            is_least = reinterpret(U8, magnitude(value)) == least
+            message = times_sign(usual + select(is_least, extra, 0), value)
+            store(messages, (edge,), message)
             store(beliefs, (edges[edge],), saturating_add(value, message))
 
 
@@ -216,7 +198,7 @@ def _decode(
     busy = failing = np.uint64(0)  # the lanes that hold a word, and those whose word fails a check
     waiting = 0  # the first word that has not had a lane
     while True:
-        fresh = np.uint64(0)
+        store(lanes.is_old, 0, convert(I8, -1))
         for first in range(0, 64, 16):  # Words enter and leave by transposing 16 lanes to rows.
             leaving = np.uint64(0)
             for lane in range(first, first + 16):
@@ -234,11 +216,11 @@ def _decode(
                     ok[rows[lane]], busy = not failing & bit, busy ^ bit
                 if leaving & bit and waiting < len(levels):
                     _copy_row(levels, waiting, stage, lane - first, n)
-                    rows[lane], ages[lane] = waiting, 0
-                    busy, fresh, waiting = busy | bit, fresh | bit, waiting + 1
+                    rows[lane], ages[lane], lanes.is_old[lane] = waiting, 0, 0
+                    busy, waiting = busy | bit, waiting + 1
             for at in range(0, width, 16):
                 transpose_tile(stage, (0, at), width, beliefs, (at, first), 64)
         if not busy:
             return
-        _iterate(starts, edges, factor, fresh, lanes)
+        _iterate(starts, edges, factor, lanes)
         failing = _failing_lanes(starts, edges, beliefs, bits) & busy

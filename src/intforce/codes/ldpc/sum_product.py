@@ -40,6 +40,7 @@ from intforce.simd.vector import (
     saturating_add,
     saturating_sub,
     select,
+    times_sign,
     total,
 )
 
@@ -127,11 +128,6 @@ def _box_plus(a: Shorts, b: Shorts) -> Shorts:
 
 
 @inline
-def _times_sign(value: Shorts, of: Shorts) -> Shorts:
-    return (value ^ (of >> 15)) - (of >> 15)
-
-
-@inline
 def _wrap(beliefs: NDArray[np.int16], block: int, size: int) -> None:
     """Repeat a block's first vector after its end."""
     store(beliefs, (block, size), load(_SIGNED, beliefs, (block, 0)))
@@ -174,7 +170,7 @@ def _read_layer(sources: NDArray[np.uint32], state: _State, first: int, last: in
 @inline
 def _output(size: Shorts, signs: Shorts) -> Shorts:
     """Return a message to an edge whose own input is positive."""
-    return _times_sign(reinterpret(_SIGNED, minimum(size, _MAX_MESSAGE)), signs)
+    return times_sign(reinterpret(_SIGNED, minimum(size, _MAX_MESSAGE)), signs)
 
 
 @inline
@@ -192,7 +188,7 @@ def _write_edge(checks: Circulants, schedule: Schedule, state: _State, edge: int
         is_least = magnitude(value) == load(_SIGNED, summaries, (_LEAST, at))
         to_least = load(_SIGNED, summaries, (_TO_LEAST, at))
         output = select(is_least, to_least, load(_SIGNED, summaries, (_TO_OTHERS, at)))
-        message = _times_sign(output, value)
+        message = times_sign(output, value)
         store(beliefs, (block, at), saturating_add(load(_SIGNED, others, at), message))
         store(messages, (edge, at), message)
     _wrap(beliefs, block, checks.size)
