@@ -18,19 +18,24 @@ from intforce.simd.memory import load_until, store_until
 from intforce.simd.rails import Rails
 from intforce.simd.vector import (
     F32,
-    WIDE_F32,
     Floats,
+    Ints,
     Vector,
     convert,
     fma,
+    magnitude,
     maximum,
     minimum,
     nearest,
+    reinterpret,
     select,
 )
 
 NOTHING_KNOWN = np.zeros((0, 0), np.uint8)
 NO_OFFSETS = np.zeros((0, 0), np.float32)
+_LANES = 32  # enough to overlap the long chains of operations, and few enough for the registers
+_FLOATS = Vector(F32.dtype, _LANES)
+_NEGLIGIBLE = 17.0  # From this p on, 1 + exp(-p) is 1 in float32.
 
 
 @dataclass
@@ -80,20 +85,28 @@ def residue(whole: Floats, q: int) -> Floats:
     return minimum(maximum(wrapped, 0), q - 1)
 
 
+@inline
+def _low_bits(whole: Floats) -> Ints:
+    """Return integers that equal these whole numbers modulo 2²²."""
+    return reinterpret(np.int32, whole + 1.5 * 2**23)
+
+
 @kernel
 def _decide(
     values: Rails, offsets: Rails, known: Words, step: int, q: int, bounded: bool, symbols: Words
 ) -> None:
-    end = symbols.size
-    for at in range(0, end, 64):
-        value = load_until(WIDE_F32, values, at, end)
-        lower = _load_or_zero(WIDE_F32, known, at, end)
-        base = lower + _load_or_zero(WIDE_F32, offsets, at, end)
+    """Set symbols = known + step · (the nearest point's t), modulo q."""
+    end, is_binary = symbols.size, not q & (q - 1)
+    mask = q - 1 if is_binary else 255
+    for at in range(0, end, _LANES):
+        value = load_until(_FLOATS, values, at, end)
+        lower = _load_or_zero(_FLOATS, known, at, end)
+        base = lower + _load_or_zero(_FLOATS, offsets, at, end)
         if bounded:
             low = lowest_level(base, step, q)
             value = minimum(maximum(value, low), low + (q - step))
-        steps = nearest((value - base) * (1 / step))
-        store_until(symbols, at, end, residue(fma(steps, step, lower), q))
+        whole = fma(nearest((value - base) * (1 / step)), step, lower)
+        store_until(symbols, at, end, _low_bits(whole if is_binary else residue(whole, q)) & mask)
 
 
 @kernel
@@ -117,24 +130,24 @@ def _demap(
     The exponentials belong to the points at 2 and -1. Each drops out if its point is out of bounds.
     """
     end = llrs.size
-    for at in range(0, end, 16):
-        base = _load_or_zero(F32, known, at, end) + _load_or_zero(F32, offsets, at, end)
-        scaled = (load_until(F32, values, at, end) - base) * (1 / step)
-        first, last = convert(F32, -1e6), convert(F32, 1e6)  # the range of t
+    for at in range(0, end, _LANES):
+        base = _load_or_zero(_FLOATS, known, at, end) + _load_or_zero(_FLOATS, offsets, at, end)
+        scaled = (load_until(_FLOATS, values, at, end) - base) * (1 / step)
+        first, last = convert(_FLOATS, -1e6), convert(_FLOATS, 1e6)  # the range of t
         if bounded:
             first = nearest((lowest_level(base, step, q) - base) * (1 / step))
             last = first + (q // step - 1)
-        point = minimum(maximum(nearest(scaled), first), last)
-        upward = (point == first) | ((scaled > point) & (point < last))
-        side = select(upward, convert(F32, 1), -1)
-        distance = (scaled - point) * side  # toward the neighbour; negative outside the bounds
-        outer = convert(F32, 0)
+        inside = minimum(maximum(scaled, first), last)
+        point = nearest(inside)
+        distance = magnitude(inside - point) - magnitude(scaled - inside)  # negative out of bounds
+        outer = convert(_FLOATS, 0)
         if not bounded or q > 2 * step:  # There are more than two points.
-            behind, beyond = point - side, point + side * 2
-            has_behind = (behind >= first) & (behind <= last)
-            has_beyond = (beyond >= first) & (beyond <= last)
-            other = select(has_behind, exp(distance * (-2 * precision)), 0)
-            same = select(has_beyond, exp((distance - 1) * (2 * precision)), 0)
+            below, above, same = point - first, last - point, outer
+            if precision < _NEGLIGIBLE:
+                ahead = select(inside > point, above, select(below == 0, above, below))
+                same = select(ahead >= 2, exp((distance - 1) * (2 * precision)), 0)
+            other = select(minimum(below, above) >= 1, exp(distance * (-2 * precision)), 0)
             outer = log((same + 1) / (other + 1))
         size = minimum(maximum(fma(0.5 - distance, precision, outer), -1e6), 1e6)
-        store_until(llrs, at, end, select(residue(point, 2) == 0, size, size * -1))
+        signed = reinterpret(np.int32, size) ^ (_low_bits(point) << 31)
+        store_until(llrs, at, end, reinterpret(np.float32, signed))
