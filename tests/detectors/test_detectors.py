@@ -64,14 +64,14 @@ def plain_viterbi(samples, taps, states):
     return np.array(min(survivors.values(), key=lambda survivor: survivor[0])[1])
 
 
-@pytest.mark.parametrize(("pole", "rails"), [(0.8, 1), (0.8j, 2)])
-def test_the_sequence_detector_agrees_with_a_plain_one(pole, rails):
+@pytest.mark.parametrize(("pole", "rails", "pieces"), [(0.8, 1, 1), (0.8j, 2, 1), (0.8j, 2, 4)])
+def test_the_sequence_detector_agrees_with_a_plain_one(pole, rails, pieces):
     rng, count = np.random.default_rng(0), LEAD + 500
     noise = lfilter([1], [1, -pole], 0.19 * rng.standard_normal((count, 2)) @ [1, 1j])
     sent = rng.integers(0, 4, (rails, count))
     stream = (sent + np.array([noise.real, noise.imag])[:rails]).astype(np.float32)
     predictor = Predictor(pole ** np.arange(17))
-    decided = PredictingDetector(stream, 500, 4, predictor, {}).decide(None, 1)
+    decided = PredictingDetector(stream, 500, 4, predictor, {}, pieces).decide(None, 1)
     expected = plain_viterbi(stream.T.ravel(), predictor.taps, predictor.states)
     np.testing.assert_array_equal(decided, expected.reshape(-1, rails).T[:, LEAD:] % 4)
     assert np.mean(decided != sent[:, LEAD:]) < 0.4 * np.mean(np.rint(stream) != sent)

@@ -41,7 +41,7 @@ def fits(taps: NDArray[Any]) -> bool:
 
 def trimmed(taps: NDArray[Any]) -> NDArray[Any]:
     """Drop the zeros at both ends, and rotate the first tap into the quadrant re > 0, im ≥ 0."""
-    used = np.flatnonzero(taps)
+    (used,) = taps.nonzero()
     taps = taps[used[0] : used[-1] + 1]
     while not (taps[0].real > 0 and taps[0].imag >= 0):
         taps = taps * (1j if taps.dtype.kind == "c" else -1)
@@ -54,7 +54,10 @@ def canonical(taps: NDArray[Any], channel_taps: NDArray[Any]) -> NDArray[Any]:
     They all have the same noise gain. Of a filter and its mirror image (its conjugate reverse), the
     one more like the channel needs less equalizing.
     """
-    forward, mirror = trimmed(taps), trimmed(taps[::-1].conj())
+    forward = trimmed(taps)
+    if forward.size == 1 and not forward.imag.any():
+        return forward
+    mirror = trimmed(forward[::-1].conj())
     if (forward == mirror).all():
         return forward
     likeness = [np.abs(np.correlate(channel_taps, f, "full")).max() for f in (forward, mirror)]

@@ -15,7 +15,7 @@ from intforce.limits import MAX_FILTER_TAPS
 from intforce.simd.jit import kernel
 
 MAX_FIR_TAPS = 8192  # where more would be needed, the FIR has this many and loses more
-_LOSS = 10 ** (0.01 / 10) - 1
+ALLOWED_LOSS = 10 ** (0.01 / 10) - 1
 _TIE = 1 + 1e-6
 _LEAST_NOISE = 1e-22  # of the taps' energy: less noise than this is lost in rounding errors
 
@@ -38,7 +38,7 @@ def wiener_fir(
         )
     # Removing the bias divides the loss by the fraction of the target's power that is explained.
     explained = spectrum.contributions(target) @ spectrum.power / energy(target)
-    slack = _LOSS * min(ideal, energy(target)) * max(explained, 1e-9)
+    slack = ALLOWED_LOSS * min(ideal, energy(target)) * max(explained, 1e-9)
     values = spectrum.values
     starts, guess = _windows(taps, spectrum.ridge, target, slack / energy(taps))
     loading = ridge + max(0.0, 1e-13 * values.max() - values.min())  # bounds the condition number
@@ -56,13 +56,13 @@ def wiener_fir(
         if ridge:
             return error <= ideal + slack
         # A short FIR can beat ZF by leaving ISI, but then it is not ZF.
-        return isi <= slack and abs(error - ideal) <= _LOSS * ideal
+        return isi <= slack and abs(error - ideal) <= ALLOWED_LOSS * ideal
 
     longest = min(starts.size, MAX_FIR_TAPS)
     low, high = 0, min(guess, 128)  # Near a null the guess can be far too long.
     while not is_enough(high):
         if high == longest:
-            least = min(made.noise_variance for made in tried.values()) * (1 + _LOSS)
+            least = min(made.noise_variance for made in tried.values()) * (1 + ALLOWED_LOSS)
             if ridge:
                 high = min(n for n, made in tried.items() if made.noise_variance <= least)
             low = high
@@ -151,7 +151,7 @@ def whitened_matched_fir(
     noise_power = max(noise, _LEAST_NOISE * energy(taps))
     # Under ZF the recursion still needs a seed of noise. This one leaves ISI 40 dB below the noise.
     seed = noise_power if ridge else 1e-4 * min(noise_power, 1e-4 * limit)
-    slack = _LOSS * max(1 - ridge / limit, 1e-9)
+    slack = ALLOWED_LOSS * max(1 - ridge / limit, 1e-9)
     work = np.zeros((4, max(taps.size, MAX_FIR_TAPS) + 1), complex)
     work[0, : taps.size], work[1, 0], work[2, 0] = taps, math.sqrt(seed), 1
     n = _schur(work, taps.size, limit / (1 + 0.9 * slack), MAX_FIR_TAPS)

@@ -1,6 +1,7 @@
 """The receiver, which runs any plan, and what it returns."""
 
 import copy
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +18,8 @@ from intforce.schemes.front_end import Framer
 from intforce.schemes.plan import Plan
 from intforce.schemes.stages.stage import Stage, merge_retries
 from intforce.simd.rails import from_rails, to_rails
+
+_FilteredBy = Callable[[Stage[Any], int | None], list[FilteredFrames]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,16 +183,22 @@ def plan_of(receiver: Receiver) -> Plan:
     return receiver._plan
 
 
-def run_plan(
-    plan: Plan, filtered_by: Callable[[Stage[Any], int | None], list[FilteredFrames]]
-) -> Received:
+def run_plan(plan: Plan, filtered_by: _FilteredBy) -> Received:
     """Decode a whole transmission. A later stage's FFE is run only if a frame needs it.
 
     ``filtered_by`` is given the stage, and the number of frames once that is known.
     """
-    stages = plan.stages()
-    result = _decoded(plan, filtered_by(next(stages), None))
-    while not result.ok.all() and (stage := next(stages, None)):
+    return _with_retries(plan, _decoded(plan, filtered_by(plan.first, None)), filtered_by)
+
+
+def retry_failures(plan: Plan, received: ArrayLike, result: Received) -> None:
+    """Give the later stages the frames that the first has failed, and update its result."""
+    _with_retries(plan, result, lambda stage, frames: _filtered(stage, received, frames))
+
+
+def _with_retries(plan: Plan, result: Received, filtered_by: _FilteredBy) -> Received:
+    later = itertools.islice(plan.stages(), 1, None)
+    while not result.ok.all() and (stage := next(later, None)):
         _retry(stage, filtered_by(stage, len(result.ok))[0], result)
     return result
 

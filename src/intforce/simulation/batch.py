@@ -20,8 +20,14 @@ def frames_per_batch(link: Link, symbols: int) -> int:
 
 def run_batch(source: Source, link: Link, index: int, frames: int) -> NDArray[np.int64]:
     """Return the number of wrong bits in each frame."""
-    transmission, errors = source.batch(link, index, frames), np.empty(frames, np.int64)
-    _count_errors(transmission.bits, receive(link, transmission).bits, errors)
+    transmission = source.batch(link, index, frames)
+    return count_errors(transmission.bits, receive(link, transmission).bits)
+
+
+def count_errors(sent: Words, received: Words) -> NDArray[np.int64]:
+    """Return the number of bits that differ in each row."""
+    errors = np.empty(len(sent), np.int64)
+    _count_errors(sent, received, errors)
     return errors
 
 

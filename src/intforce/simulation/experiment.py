@@ -16,8 +16,10 @@ from intforce.channels.volts import ChannelInVolts
 from intforce.codes import calls
 from intforce.codes.algebraic.bch import BCH
 from intforce.codes.code import Code, joined_names
+from intforce.equalizers.spectrum import grid_size
 from intforce.errors import InputError, whole_number
 from intforce.frames.format import FrameFormat, frame_of, users_frame
+from intforce.frames.nested import NestedFrame
 from intforce.frames.wire_order import WireOrder
 from intforce.limits import MAX_FRAMES_PER_DRAW
 from intforce.origin import is_built_in
@@ -33,6 +35,9 @@ _LATER_REVISIONS = {"if-np": 1, "if-turbo": 1, "mlse": 1, "turbo": 1}  # to add 
 # These detectors' LLRs were calibrated, which adds a revision where a decoder takes them.
 _CALIBRATED = ("dfe", "dfe-gray", "dfe-precoded", "if-np", "rsse", "mlse", "mlse-precoded")
 FRAMES_PER_DRAW = 4
+_GROUP_SYMBOLS, _MOST_DRAWS = 2**19, 128  # in a group of fading draws
+_GROUPED_OPTIONS = {"criterion": "mmse", "search": "exact"}
+_GROUPED_TAPS = 16  # of I(D). Past this, the search for it takes most of the time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +86,27 @@ class Experiment:
     @property
     def has_pilots(self) -> bool:
         return self.scheme.name in SCHEMES and self.options.get("pilots") is not None
+
+    @property
+    def draws_per_group(self) -> int:
+        """How many draws of a fading ensemble are designed and run together, as a power of two.
+
+        It is more than 1 for integer forcing with the default design, on a nested frame.
+        """
+        fading, frame, scheme = self.channel, frame_of(self.frame), self.scheme
+        if type(fading) is not Fading or scheme.name not in SCHEMES or self.assumed_channel:
+            return 1
+        changed = {name for name, value in self.options.items() if value is not None}
+        changed -= {name for name, x in _GROUPED_OPTIONS.items() if self.options.get(name) == x}
+        is_grouped = (
+            takes(scheme, "integer_filter")
+            and changed <= {"iterations"}
+            and isinstance(frame, NestedFrame)
+            and frame.pad < _GROUPED_TAPS
+            and (frame.rails == 2 or not fading.is_complex)  # PAM there has a prefilter.
+        )
+        draws = _GROUP_SYMBOLS // (self.frames_per_draw * frame.symbols_per_frame)
+        return min(grid_size(draws + 1) // 2 or 1, _MOST_DRAWS) if is_grouped else 1
 
     def link(self, channel: Channel, snr_db: float, draw: int = 0) -> Link:
         """Design for the channel, or for one draw of the ensemble or of the pilots."""
@@ -142,6 +168,7 @@ class Experiment:
         is_truncated = name not in SCHEMES or takes(self.scheme, "ffe_taps")
         channel = self.assumed_channel or self.channel
         revision += is_truncated and "ffe_taps" not in options and _is_symmetric(channel)
+        revision += self.draws_per_group > 1  # Their FFEs were ``ModelDesigner``'s.
         if name in SCHEMES:
             is_calibrated = takes(self.scheme, "iterations") or (is_soft and name in _CALIBRATED)
             return revision + _LATER_REVISIONS.get(name, 0) + is_calibrated

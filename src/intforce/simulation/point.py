@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from intforce.channels.channel import checked_channel
+from intforce.channels.channel import Channel, checked_channel
 from intforce.channels.fading import Fading
 from intforce.codes.ldpc.cyclic import CyclicLDPC
 from intforce.codes.words import Llrs
@@ -29,7 +29,7 @@ from intforce.simulation.source import SimulatedSource, Source, generator
 from intforce.simulation.stopwatch import timed
 from intforce.simulation.workspace import reserve_workspace
 
-_LARGEST_GROUP = 16  # batches
+_TURBO_GROUP = 16  # batches
 _RAW_ERRORS, _RAW_SYMBOLS, _RAW_BATCHES, _RAW_DRAWS = 500, 2**16, 32, 256
 
 
@@ -138,18 +138,24 @@ class Point:
             reached += errors.size
         return Span(start, reached, failures, seconds, time.perf_counter() - began)
 
-    def group_of(self, index: int) -> range:
-        """Return the batches that are sent together with this one.
+    @property
+    def largest_group(self) -> int:
+        """The most batches that are sent together, as a power of two.
 
         A cyclic LDPC decoder takes as long for one word as for 64. In a turbo receiver, the few
-        words that iterate again must therefore come from many frames. The groups start small, so
-        that a point at which all frames fail still ends quickly.
+        words that iterate again must therefore come from many frames.
         """
         scheme, code = self.experiment.scheme, self.experiment.frame.codes[0]
         iterates = scheme.name in SCHEMES and takes(scheme, "iterations")
         is_grouped = iterates and isinstance(code, CyclicLDPC) and not self.is_redesigned
-        most = _LARGEST_GROUP if is_grouped else 1
-        count = min(2 ** (max(index, 1).bit_length() - 1), most)
+        return _TURBO_GROUP if is_grouped else 1
+
+    def group_of(self, index: int) -> range:
+        """Return the batches that are sent together with this one.
+
+        The groups start small, so that a point at which all frames fail still ends quickly.
+        """
+        count = min(2 ** (max(index, 1).bit_length() - 1), self.largest_group)
         return range(index - index % count, index - index % count + count)
 
     def _batches_from(self, index: int) -> Iterator[tuple[NDArray[np.int64], float]]:
@@ -212,10 +218,12 @@ class Point:
                 rates.append(self._design(index).frame.rate)
         return float(statistics.harmonic_mean(rates) if len(set(rates)) > 1 else rates[0])
 
-    def _design(self, index: int) -> Link:
+    def drawn(self, index: int) -> Channel:
+        """Return a batch's channel: a draw of the ensemble, or the one that they all have."""
         channel = self.experiment.channel
-        if isinstance(channel, Fading):
-            channel = checked_channel(
-                "a draw", channel.draw(generator(self.experiment.seed, index))
-            )
-        return self.experiment.link(channel, self.snr_db, index)
+        if not isinstance(channel, Fading):
+            return channel
+        return checked_channel("a draw", channel.draw(generator(self.experiment.seed, index)))
+
+    def _design(self, index: int) -> Link:
+        return self.experiment.link(self.drawn(index), self.snr_db, index)

@@ -18,6 +18,7 @@ from intforce.schemes.link import Link
 from intforce.schemes.receiver import plan_of
 from intforce.simulation.batch import frames_per_batch
 from intforce.simulation.experiment import Experiment
+from intforce.simulation.grouped_point import GroupedPoint
 from intforce.simulation.point import Point
 from intforce.simulation.source import generator
 from intforce.simulation.stopwatch import timed
@@ -27,6 +28,8 @@ _RAW_BATCHES = 4
 
 
 def point_of(experiment: Experiment, snr_db: float) -> Point:
+    if experiment.draws_per_group > 1:
+        return GroupedPoint(experiment, snr_db)
     return (ReplayedPoint if experiment.is_replayed else Point)(experiment, snr_db)
 
 
@@ -52,8 +55,9 @@ class ReplayedPoint(Point):
     def most_frames(self) -> int:
         return int(sum(self._blocks) * self.link.frame.frames_per_block)
 
-    def group_of(self, index: int) -> range:
-        return range(index, index + 1)
+    @property
+    def largest_group(self) -> int:
+        return 1
 
     def batch(self, index: int, count: int = 1) -> tuple[NDArray[np.int64], float]:
         replays = list(self._replays(index))

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from intforce.codes.words import Words
 from intforce.schemes.link import Link, Transmission, transmit
 
 
@@ -25,10 +26,14 @@ class SimulatedSource:
     fades: bool  # If so, the batch's seed draws the channel, and a child seed the bits and noise.
 
     def batch(self, link: Link, index: int, frames: int) -> Transmission:
+        return transmit(link, *self.bits(index, frames, link.frame.bits_per_frame))
+
+    def bits(self, index: int, frames: int, length: int) -> tuple[Words, np.random.Generator]:
+        """Return a batch's frames of ``length`` bits, and the generator that draws its noise."""
         rng = generator(self.seed, *((index, 1) if self.fades else (index,)))
-        count = frames * link.frame.bits_per_frame
+        count = frames * length
         octets = rng.bit_generator.random_raw(-(-count // 64)).view(np.uint8)
-        return transmit(link, np.unpackbits(octets, count=count).reshape(frames, -1), rng)
+        return np.unpackbits(octets, count=count).reshape(frames, -1), rng
 
 
 def generator(seed: int, *path: int) -> np.random.Generator:

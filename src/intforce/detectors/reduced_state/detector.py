@@ -20,6 +20,7 @@ from intforce.frames.natural import NaturalFrame
 from intforce.simd.rails import Rails
 
 _SETTLING = 48  # symbols at the start of a piece, on which the survivors settle
+_PIECE = 780  # the least symbols of a piece
 
 
 @dataclass
@@ -58,7 +59,11 @@ class ReducedDetector(Detector):
         ``past`` is a stream of decided levels, and how many at the start of each lead come from it.
         """
         (rails, count), length = filtered.values.shape, frame.symbols_per_frame
-        steps = Steps(rails, len(frames), length, lead, trellis.coupled)
+        pieces, before = None, max(lead, _SETTLING)
+        if frame.is_stacked:  # Its frames are long, and few.
+            parts = max((lead + length) // max(_PIECE, 6 * before), 1)
+            pieces = Pieces(lead + length, before, parts)
+        steps = Steps(rails, len(frames), length, lead, trellis.coupled, pieces)
         start = filtered.start - lead
         fixed = frame.is_pad(start, count)
         fixed[: max(-start, 0)] = True  # The silence before the stream, where the dither is zero.
@@ -122,26 +127,12 @@ class ReducedDetector(Detector):
         steps, lead = replace(self.steps, frames=len(frames)), self.steps.lead
         values, lows, tops = (self._of(frames, a) for a in (self.values, self._lows, self._tops))
         padded = np.zeros_like(values) if priors is None else np.pad(priors, ((0, 0), (lead, 0)))
-        llrs, choices = self._searched(trellis, steps, (values, lows, tops, padded))
+        inputs = tuple(map(steps.from_rows, (values, lows, tops, padded)))
+        soft, hard = trellis.run(inputs, self._step, self.taps)
+        llrs, choices = steps.to_rows(soft), steps.to_rows(hard)
         if self.leads is None:
             self.leads = lows[:, :lead] + choices[:, :lead]
         return llrs[:, lead:], choices[:, lead:]
-
-    def _searched(
-        self, trellis: ReducedTrellis, steps: Steps, rows: tuple[NDArray[Any], ...]
-    ) -> list[NDArray[Any]]:
-        """Return the LLRs and the choices along whole rows. Those of a stacked frame are long."""
-        pieces = None
-        if self.frame.is_stacked:
-            pieces = Pieces(steps.lead + steps.length, max(steps.lead, _SETTLING))
-            steps = replace(
-                steps, frames=steps.frames * len(pieces.starts), length=pieces.width, lead=0
-            )
-            rows = tuple(map(pieces.cut, rows))
-        inputs = tuple(map(steps.from_rows, rows))
-        llrs, choices = trellis.run(inputs, self._step, self.taps)
-        results: list[NDArray[Any]] = [steps.to_rows(llrs), steps.to_rows(choices)]
-        return [pieces.joined(each) for each in results] if pieces else results
 
     def _filtered(self, symbols: NDArray[np.int16]) -> Words:
         q = self.frame.q

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 from intforce.codes.words import Words
 from intforce.detectors.detector import Detector, after_lead
-from intforce.detectors.reduced_state.steps import Steps, taps_by_step
+from intforce.detectors.reduced_state.steps import Pieces, Steps, taps_by_step
 from intforce.detectors.symbolwise.slicer import residue
 from intforce.simd.jit import inline, kernel
 from intforce.simd.memory import assume_equal, load, store, zero_vectors
@@ -85,7 +85,7 @@ class PredictingDetector(Detector):
 
     Each later frame's lead is the end of the one before, and ``memory`` carries what was decoded
     of it from one piece of the stream to the next. With no ``memory``, the frames lie apart, each
-    after its own lead.
+    after its own lead. Each frame is searched in this many ``pieces``.
     """
 
     def __init__(
@@ -95,10 +95,12 @@ class PredictingDetector(Detector):
         q: int,
         predictor: Predictor,
         memory: dict[Any, Any] | None,
+        pieces: int = 1,
     ) -> None:
         count, is_apart = stream.shape[1], memory is None
         frames = count // (LEAD + length) if is_apart else (count - LEAD) // length
-        self._steps = steps = Steps(len(stream), frames, length, LEAD, predictor.coupled)
+        cut = Pieces(LEAD + length, LEAD, pieces) if pieces > 1 else None
+        self._steps = steps = Steps(len(stream), frames, length, LEAD, predictor.coupled, cut)
         self._values = steps.from_rows(stream) if is_apart else steps.from_stream(stream)
         self._q, self._predictor, self._memory = q, predictor, memory
 

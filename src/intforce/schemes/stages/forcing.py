@@ -81,6 +81,7 @@ class NoisePredictiveStage(ForcingStage):
     """Noise-predictive sequence detection modulo q, which is quick but gives no LLRs."""
 
     error_autocorrelation: NDArray[Any]
+    pieces: int = 1  # of a frame, each in a SIMD lane of its own
 
     @property
     def lead(self) -> int:
@@ -93,9 +94,11 @@ class NoisePredictiveStage(ForcingStage):
             self.without_dither(filtered),
         )
         if frames is None:
-            return PredictingDetector(values, length, q, self._predictor, filtered.memory)
+            return PredictingDetector(
+                values, length, q, self._predictor, filtered.memory, self.pieces
+            )
         runs = frame_rows(values, frames, length, LEAD).reshape(len(values), -1)
-        return PredictingDetector(runs, length, q, self._predictor, None)
+        return PredictingDetector(runs, length, q, self._predictor, None, self.pieces)
 
     def detector_models(self, step: int) -> list[DetectorModel]:
         predictor = self._predictor
