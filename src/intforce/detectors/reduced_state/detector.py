@@ -41,6 +41,7 @@ class ReducedDetector(Detector):
     fixed: Flags  # where the level is the dither itself
     passes: int
     leads: Rails | None = None  # their levels, as first decided
+    first_choices: Words | None = None  # of the hard search for the lowest bit level
 
     @classmethod
     def of_frames(
@@ -79,18 +80,28 @@ class ReducedDetector(Detector):
     def retry(
         self, frames: Frames, trellis: ReducedTrellis, taps: NDArray[Any]
     ) -> "ReducedDetector":
-        """Return a fresh detector of some of the frames."""
+        """Return a detector of some of the frames. It keeps a hard search on the same trellis.
+
+        That search finds the levels sent, which do not depend on I(D).
+        """
         values, dither, fixed = (
             self._of(frames, a) for a in (self.values, self.dither, self.fixed)
         )
         steps = replace(self.steps, frames=len(frames))
         inputs = steps, values, dither, fixed
-        return ReducedDetector(self.frame, trellis, self.coset_trellis, taps, *inputs, self.passes)
+        new = ReducedDetector(self.frame, trellis, self.coset_trellis, taps, *inputs, self.passes)
+        if trellis is self.trellis and self.first_choices is not None and self.leads is not None:
+            new.first_choices = self._of(frames, self.first_choices)
+            new.leads = self._of(frames, self.leads)
+        return new
 
     def decide(self, known: Words | None, step: int) -> Words:
-        lowest = self._prepare(known, step)
-        trellis = self.trellis if known is None else self.coset_trellis
-        choices = self._run(trellis, np.arange(self.steps.frames), None)[1]
+        lowest, frames = self._prepare(known, step), np.arange(self.steps.frames)
+        choices: Words | None
+        if known is not None:
+            choices = self._run(self.coset_trellis, frames, None)[1]
+        elif (choices := self.first_choices) is None:
+            choices = self.first_choices = self._run(self.trellis, frames, None)[1]
         return self._filtered(lowest + choices.astype(np.int16) * step)
 
     def llrs(self, known: Words | None, step: int, priors: Llrs | None = None) -> Llrs:

@@ -74,11 +74,14 @@ class ReducedStateStage(MultilevelStage):
         return self.decode_some(filtered, np.arange(filtered.frames))
 
     def decode_some(self, filtered: FilteredFrames, frames: Frames) -> tuple[Words, Flags]:
-        first = self.detector(filtered, frames)
-        _, bits, ok = decode_frames(self.frame, self.calibrated(first), self.filters[0])
+        detector, tried = self.detector(filtered, frames), np.arange(len(frames))
+        _, bits, ok = decode_frames(self.frame, self.calibrated(detector), self.filters[0])
         for taps in self._retries:
             if (failed := np.flatnonzero(~ok)).size:
-                detector = first.retry(failed, self._large, taps)
+                detector, tried = (
+                    detector.retry(tried.searchsorted(failed), self._large, taps),
+                    failed,
+                )
                 merge_retries(bits, ok, failed, *decode_frames(self.frame, detector, taps)[1:])
         return bits, ok
 
