@@ -23,6 +23,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 from intforce.simd import sources
 
@@ -39,7 +40,7 @@ class KernelCache(caching.NullCache):
         self._source = _digest(Path(inspect.getfile(function)).read_bytes())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # Numba's `refresh` would load its whole compiler too.
         with suppress(Exception):
             content = self._path(signature, context.codegen()).read_bytes()
             checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]

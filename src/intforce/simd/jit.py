@@ -1,11 +1,13 @@
 """How kernels are compiled: without the GIL, and cached on disk where that is possible."""
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import codegen, compiler, event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from intforce.simd.cache import KernelCache
@@ -19,6 +21,44 @@ class _Kernel(CPUDispatcher):
     def enable_caching(self) -> None:
         with suppress(OSError):  # It has no source file.
             self._cache = KernelCache(self.py_func)
+
+    @global_compiler_lock
+    def compile(self, signature: Any) -> Any:
+        """Pause the garbage collector, which would take a tenth of the time and find little."""
+        was_enabled = gc.isenabled()
+        try:
+            gc.disable()
+            return super().compile(signature)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
+class _HelperLibrary(codegen.JITCodeLibrary):
+    """A helper's LLVM code, which is optimized and made into machine code only inside a kernel.
+
+    Numba would first do both for each helper alone, and again for each helper that calls it.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # It keeps a copy, for the kernels.
+        for function in self.get_defined_functions():
+            function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _HelperCompiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _HelperLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        return super().define_pipelines()
 
 
 def kernel(function: Function) -> Function:
@@ -36,6 +76,7 @@ def inline(function: Function) -> Function:
     return numba.njit(
         error_model="numpy",
         forceinline=True,
+        pipeline_class=_HelperCompiler,
         no_cpython_wrapper=True,
         no_cfunc_wrapper=True,
         _nrt=False,  # Counting references to its array arguments would cost more than its work.
