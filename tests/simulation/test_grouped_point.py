@@ -18,6 +18,7 @@ QAM = intforce.FrameFormat("bch:255,191", "qam16")
     ("scheme", "fading", "code", "modulation", "snr_db"),
     [
         ("if", "tdl-a", "bch:255,191", "qam16", 16),
+        ("if", "tdl-c", "bch:255,191", "pam4", 11),
         ("if", "gaussian:4", "rs:31,25", "pam8", 27),
         ("if", "rayleigh:3", "eg:63,37+bch:63,51", "qam16", 13),
         ("if-np", "rayleigh:3", "bch:511,421", "qam16", 14),
@@ -44,7 +45,7 @@ def test_the_same_frames_are_lost(scheme, fading, code, modulation, snr_db):
         {"options": {"integer_filter": np.array([1, 1])}},
         {"options": {"pilots": 500}},
         {"assumed_channel": intforce.Channel([1, 1j])},
-        {"frame": intforce.FrameFormat("bch:255,191", "pam4")},
+        {"frame": intforce.FrameFormat("bch:255,191", "qam16", pad=16)},
         {"frames_per_draw": 4096},
     ],
 )

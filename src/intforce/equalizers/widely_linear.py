@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel, noise_variance
-from intforce.equalizers.spectrum import energy
+from intforce.equalizers.minimum_phase import minimum_phase_taps
+from intforce.equalizers.spectrum import energy, grid_size
 from intforce.limits import MAX_SNR_DB
 
-_GRID = 2**16
+_FINEST_GRID = 2**16
+_ALIASED = 1e-22  # of F's unit energy, in the later half of a grid that is fine enough
 
 
 def as_real_channel(channel: Channel, snr_db: float) -> tuple[Channel, float, NDArray[Any], int]:
@@ -27,12 +29,18 @@ def as_real_channel(channel: Channel, snr_db: float) -> tuple[Channel, float, ND
     rotation = np.exp(-0.5j * np.angle(np.sum(taps**2)))
     if np.sum((taps * rotation).imag ** 2) <= floor:
         return Channel((taps * rotation).real), doubled, np.array([rotation]), 0
-    power = np.sum(np.abs(np.fft.fft([taps.real, taps.imag], _GRID)) ** 2, axis=0) + floor
-    cepstrum = np.fft.ifft(np.log(power)).real
-    cepstrum[[0, _GRID // 2]] /= 2
-    combined = np.exp(np.fft.fft(cepstrum[: _GRID // 2 + 1], _GRID))  # of minimum phase
-    front = np.fft.ifft(np.fft.fft(taps, _GRID) / combined)  # F is this, conjugated and reversed
-    left = np.cumsum(np.abs(front[_GRID // 2 :: -1]) ** 2)[::-1]
-    length = max(int(np.count_nonzero(left * power.max() > floor)), 1)
-    real = Channel(np.fft.ifft(combined).real[: taps.size])
+    size = min(grid_size(16 * taps.size), _FINEST_GRID)
+    while True:
+        power = np.sum(np.abs(np.fft.fft([taps.real, taps.imag], size)) ** 2, axis=0) + floor
+        combined = minimum_phase_taps(power).real
+        # F is this, conjugated and reversed.
+        front = np.fft.ifft(np.fft.fft(taps, size) / np.fft.fft(combined))
+        left = np.cumsum(np.abs(front[size // 2 :: -1]) ** 2)
+        # Between the grid's points, the peak of the power is higher by at most this factor.
+        peaks = power.max() * np.array([1, 1 / math.cos(math.pi * taps.size / size)])
+        length, at_most = (max(int(np.count_nonzero(left * peak > floor)), 1) for peak in peaks)
+        if size == _FINEST_GRID or (length == at_most and energy(front[size // 2 :]) < _ALIASED):
+            break
+        size = min(4 * size, _FINEST_GRID)
+    real = Channel(combined[: taps.size])
     return real, doubled, front[length - 1 :: -1].conj(), length - 1

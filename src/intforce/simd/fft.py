@@ -26,8 +26,11 @@ class FftFilter:
             self._size *= 4
         self._hop = self._size - self.memory
         self.granule = 32 * self._hop
-        order, self._twiddles = _tables(self._size)
-        self._spectrum = _pairs(np.fft.fft(taps, self._size)[order] / self._size)
+        self._taps, (self._order, self._twiddles) = taps, _tables(self._size)
+
+    @functools.cached_property
+    def _spectrum(self) -> NDArray[np.float32]:
+        return _pairs(np.fft.fft(self._taps, self._size)[self._order] / self._size)
 
     def __call__(self, rails: Rails, start: int, count: int) -> Rails:
         rounded = count + -count % (self.granule // len(rails))

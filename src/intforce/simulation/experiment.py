@@ -103,7 +103,6 @@ class Experiment:
             and changed <= {"iterations"}
             and isinstance(frame, NestedFrame)
             and frame.pad < _GROUPED_TAPS
-            and (frame.rails == 2 or not fading.is_complex)  # PAM there has a prefilter.
         )
         draws = _GROUP_SYMBOLS // (self.frames_per_draw * frame.symbols_per_frame)
         return min(grid_size(draws + 1) // 2 or 1, _MOST_DRAWS) if is_grouped else 1

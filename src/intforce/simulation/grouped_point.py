@@ -3,7 +3,6 @@
 Each draw has the channel, the bits and the noise that it has for any other scheme.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
@@ -38,15 +37,13 @@ from intforce.simulation.workspace import reserve_workspace
 class _Predesigned(ModelDesigner):
     """A draw's designer, which may already have the FFE for the best I(D)."""
 
-    def __init__(self, channel: Channel, snr_db: float, best: Equalizer | None) -> None:
-        super().__init__(channel, snr_db)
-        self._best = best
+    best: Equalizer | None = None
 
     def integer_forcing(
         self, max_taps: int = 8, integer_filter: ArrayLike | None = None, search: str = "exact"
     ) -> Equalizer:
-        if integer_filter is None and self._best:
-            return self._best
+        if integer_filter is None and self.best:
+            return self.best
         return super().integer_forcing(max_taps, integer_filter, search)
 
 
@@ -60,22 +57,27 @@ class GroupedPoint(Point):
         draws = range(index, index + count)
         channels = [self.drawn(each) for each in draws]
         reserve_workspace()
-        run = partial(self._bit_errors, draws, channels, self.plans(channels))
+        run = partial(self._bit_errors, draws, channels, self._plans(channels))
         errors, seconds, compiled = timed(run)
         if compiled:  # Run it again, to time it without the compilation.
             _, seconds, _ = timed(run)
         return errors, seconds / errors.size
 
-    def plans(self, channels: list[Channel]) -> list[Plan | None]:
+    def _plans(self, channels: list[Channel]) -> list[Plan | None]:
         """Return the scheme's plan for each channel, or ``None`` where no receiver fits."""
         frame, options = self.experiment.frame, self.experiment.options
         build = replace(cast(Build, self.experiment.scheme.build), trials=False)
-        taps = np.array([each.taps for each in channels])
-        equalizers = forcing_equalizers(taps, noise_variance(self.snr_db), frame.pad + 1)
-        plans: list[Plan | None] = [None] * len(channels)
-        for at, (channel, best) in enumerate(zip(channels, equalizers, strict=True)):
-            with suppress(InputError):
-                plans[at] = build.plan(frame, _Predesigned(channel, self.snr_db, best), **options)
+        is_pam = self._frame.rails == 1
+        designers = [_Predesigned(each, self.snr_db, real_symbols=is_pam) for each in channels]
+        taps = np.array([each.white.taps for each in designers])
+        equalizers = forcing_equalizers(taps, noise_variance(designers[0].snr_db), frame.pad + 1)
+        plans: list[Plan | None] = []
+        for designer, best in zip(designers, equalizers, strict=True):
+            designer.best = best
+            try:
+                plans.append(build.plan(frame, designer, **options))
+            except InputError:
+                plans.append(None)
         return plans
 
     def _bit_errors(
@@ -110,7 +112,7 @@ class GroupedPoint(Point):
         taps, signals = [each.taps for each in channels], from_rails(sent).reshape(-1, count)
         received = filter_each(signals, taps, [0] * len(taps), count + len(taps[0]) - 1)
         for samples, (_, rng) in zip(received, drawn, strict=True):
-            noise = np.zeros((frame.rails, samples.size), np.float32)
+            noise = np.zeros((1 + np.iscomplexobj(samples), samples.size), np.float32)
             add_noise(noise, noise_variance(self.snr_db), rng)
             samples += from_rails(noise)
         return bits, received

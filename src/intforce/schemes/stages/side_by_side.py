@@ -32,10 +32,8 @@ def decode_side_by_side(
 
     Returns the bits ``(rows, frames, bits)``, and whether each frame decoded.
     """
-    detectors, filters = (
-        _detectors(frame, stages, received, frames),
-        [x.integer_filter for x in stages],
-    )
+    detectors = _detectors(frame, stages, received, frames)
+    filters = [each.integer_filter for each in stages]
     symbols = np.empty((frame.rails, len(stages), frames * frame.symbols_per_frame), np.uint8)
     ok = np.empty((len(stages), frames), bool)
     for rows in _rows_by(map(len, filters)):  # A shorter filter leaves more of the pad zero.
@@ -56,17 +54,15 @@ def _detectors(
     frame: NestedFrame, stages: Sequence[ForcingStage], received: NDArray[Any], frames: int
 ) -> list[Detector]:
     """Run every stage's FFE, and return the detector behind each."""
-    lead, count = max(each.lead for each in stages), frames * frame.symbols_per_frame
-    ffes = [each.equalizer.feed_forward / frame.spacing for each in stages]
-    starts = [each.equalizer.delay - lead for each in stages]
+    fronts, lead = [each.front_end for each in stages], max(each.lead for each in stages)
+    ffes, starts = [each.fir.taps for each in fronts], [each.delay - lead for each in fronts]
+    outputs = filter_each(received, ffes, starts, lead + frames * frame.symbols_per_frame)
     pieces = max(min(LANES // frames, frame.symbols_per_frame // _SHORTEST_PIECE), 1)
     detectors = []
-    for stage, output in zip(
-        stages, filter_each(received, ffes, starts, lead + count), strict=True
-    ):
+    for stage, output in zip(stages, outputs, strict=True):
         if isinstance(stage, NoisePredictiveStage):  # Its lanes share one predictor.
             stage = replace(stage, pieces=pieces)
-        values = to_rails(output[lead - stage.lead :])
+        values = to_rails(output[lead - stage.lead :])[: frame.rails]
         detectors.append(stage.detector(FilteredFrames(values, 0, frames, {})))
     return detectors
 
