@@ -12,7 +12,7 @@ from intforce.simd.rails import Rails
 from intforce.simd.vector import F32, Floats, Vector, convert, fma
 
 _DIRECT_TAPS = 32  # real multiplications per sample, past which the FFT is faster
-_LANES = 128
+_LANES = 64
 _BLOCK = Vector(F32.dtype, _LANES)  # several registers, whose independent sums are pipelined
 
 
