@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.codes.words import Words
-from intforce.schemes.link import Link, receive
+from intforce.schemes.link import Link, built_in_plan, receive
 from intforce.simd.jit import kernel
 from intforce.simd.memory import load_until
 from intforce.simd.vector import U8, total
@@ -21,6 +21,9 @@ def frames_per_batch(link: Link, symbols: int) -> int:
 def run_batch(source: Source, link: Link, index: int, frames: int) -> NDArray[np.int64]:
     """Return the number of wrong bits in each frame."""
     transmission = source.batch(link, index, frames)
+    if (plan := built_in_plan(link)) and not plan.first.is_ideal:
+        # The receiver then reuses the memory of the samples sent, which is still in the cache.
+        transmission = transmission._replace(sent=np.empty(0))
     return count_errors(transmission.bits, receive(link, transmission).bits)
 
 
