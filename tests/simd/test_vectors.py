@@ -5,7 +5,7 @@ import pytest
 from intforce.simd.elementary import exp, log, sine_cosine
 from intforce.simd.lanes import from_lanes, rows_to_lanes
 from intforce.simd.memory import load_until, store_until
-from intforce.simd.vector import F32
+from intforce.simd.vector import F32, convert, times_sign
 
 
 @numba.njit
@@ -38,3 +38,16 @@ def test_lanes_are_a_transposition(dtype, lanes, shape):
     padded = np.pad(rows, ((0, -len(rows) % lanes), (0, 0)))
     np.testing.assert_array_equal(groups, padded.reshape(-1, lanes, shape[1]).transpose(0, 2, 1))
     np.testing.assert_array_equal(from_lanes(groups, len(rows)), rows)
+
+
+@numba.njit
+def signs_given(x, signs, out):
+    whole = convert(np.int16, load_until(F32, x, 0, len(x)))
+    signed = times_sign(whole, convert(np.int16, load_until(F32, signs, 0, len(x))))
+    store_until(out, 0, len(x), signed)
+
+
+def test_a_scalar_type_keeps_the_lanes_and_a_sign_of_zero_is_positive():
+    x, signs, out = np.float32([[5, -5, 5, -5, 7], [1, 1, -1, -9, 0], [0] * 5])
+    signs_given(x, signs, out)
+    assert out.tolist() == [5, -5, -5, 5, 7]

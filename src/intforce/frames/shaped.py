@@ -19,7 +19,7 @@ from intforce.codes.words import Flags, Words
 from intforce.errors import InputError, real_number
 from intforce.frames.constellation import Constellation
 from intforce.frames.matcher import Matcher, boltzmann_counts
-from intforce.frames.stacked import StackedFrame
+from intforce.frames.stacked import LazySymbols, StackedFrame
 from intforce.simd.rails import Rails
 
 _POWER_FRAMES = 16  # on which the few symbols without an amplitude are measured
@@ -107,8 +107,8 @@ class ShapedFrame(StackedFrame):
             symbols[:, others] = (own + np.where(is_positive, -changes, changes)) % q
         return symbols
 
-    def bits_of(self, symbols: Words, data: list[Words]) -> tuple[Words, Flags]:
-        matched, ok = self._matcher.unmatch(self._amplitudes(taken(symbols, self._shaped)))
+    def bits_of(self, symbols: LazySymbols, data: list[Words]) -> tuple[Words, Flags]:
+        matched, ok = self._matcher.unmatch(self._amplitudes(taken(symbols(), self._shaped)))
         punctured = [
             own[:, sent_at < 0] for own, sent_at in zip(data[1:], self._data_positions, strict=True)
         ]

@@ -5,6 +5,7 @@ x₀ is known, I(D)·x₀ can be subtracted over the integers, and half of the r
 """
 
 import copy
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,10 @@ from intforce.frames.constellation import Constellation
 from intforce.frames.natural import NaturalFrame
 from intforce.frames.precoder import Precoder
 from intforce.frames.stacked_level import StackedLevel
+
+# Gives decoded symbols ``(rails * frames, symbols)``. If the top bit level is coded, that takes
+# encoding it again, which most receivers have no use for.
+LazySymbols = Callable[[], Words]
 
 
 class StackedFrame(NaturalFrame):
@@ -76,15 +81,16 @@ class StackedFrame(NaturalFrame):
         """Return the frame that sends its lowest bits through 1/P(D), and no others."""
         return self._copy_with(precoder=Precoder(self, taps))
 
-    def bits_of(self, symbols: Words, data: list[Words]) -> tuple[Words, Flags]:
+    def bits_of(self, symbols: LazySymbols, data: list[Words]) -> tuple[Words, Flags]:
         """Return the frames' bits, from their symbols and each coded level's data; and flags."""
-        rows = np.empty((len(symbols), sum(self._sizes)), np.uint8)
+        rows = np.empty((len(data[0]), sum(self._sizes)), np.uint8)
         at = sum(self._sizes[: len(data)])
-        rows[:, :at] = np.hstack(data)
+        np.concatenate(data, axis=1, out=rows[:, :at])
         for digit in self.bit_levels[len(data) :]:
-            digit.extract(np.ascontiguousarray(symbols), rows, at)
+            digit.extract(np.ascontiguousarray(symbols()), rows, at)
             at += digit.bits
-        return np.hstack(np.vsplit(rows, self.rails)), np.ones(len(rows) // self.rails, bool)
+        bits = np.hstack(np.vsplit(rows, 2)) if self.rails == 2 else rows
+        return bits, np.ones(len(bits), bool)
 
     def with_soft_decoders(self) -> Self:
         codes = tuple(map(with_soft_decoder, self.codes))

@@ -163,8 +163,8 @@ class QuasiCyclicLDPC(Code):
         extrinsic = np.zeros_like(rows)
         if (failed := ~result.ok).any():
             # A bit that is sent twice learns from its other copy too.
-            beliefs = gathered + cast(Llrs, result.extrinsic)
-            extrinsic[failed] = taken(beliefs[failed], whole.sent) - rows[failed]
+            beliefs = gathered[failed] + cast(Llrs, result.extrinsic)[failed]
+            extrinsic[failed] = taken(beliefs, whole.sent) - rows[failed]
         return Decoded(
             taken(result.codewords, whole.sent).reshape(values.shape),
             result.messages.reshape(*shape, self.k),
@@ -232,7 +232,7 @@ class Whole:
         return self._encoder.filled(words)
 
     def decode(self, llrs: Llrs) -> Decoded:
-        """Decode whole words. The LLRs of the fillers are set in place."""
+        """Decode whole words, with extrinsic LLRs for failed ones only. Fillers' LLRs are set."""
         llrs[:, self.fillers] = _KNOWN
         words, ok, extrinsic = sum_product.decode(self.checks, self._schedule, llrs)
         return Decoded(words, taken(words, self.message), ok, extrinsic)

@@ -97,7 +97,10 @@ def schedule_of(checks: Circulants) -> Schedule:
 
 
 def decode(checks: Circulants, schedule: Schedule, llrs: Llrs) -> tuple[Words, Flags, Llrs]:
-    """Return the words, whether each satisfies every check, and the extrinsic LLRs of the rest."""
+    """Return the words, whether each satisfies every check, and the extrinsic LLRs of the rest.
+
+    The other rows of extrinsic LLRs hold no values.
+    """
     width, degree = checks.size + -checks.size % _LANES, int(np.diff(checks.starts).max())
     state = _State(
         beliefs=aligned_zeros((checks.blocks, width + _LANES), np.int16),
@@ -108,7 +111,7 @@ def decode(checks: Circulants, schedule: Schedule, llrs: Llrs) -> tuple[Words, F
         is_check=(np.arange(width) < checks.size).astype(np.int16),
     )
     words, ok = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), bool)
-    extrinsic = np.zeros(llrs.shape, np.float32)
+    extrinsic = np.empty(llrs.shape, np.float32)
     _decode(checks, schedule, llrs, state, words, ok, extrinsic)
     return words, ok, extrinsic
 

@@ -66,7 +66,7 @@ def decode_frames(frame: NaturalFrame, detector: Detector, taps: NDArray[Any]) -
         planes, has_zero_pad = modular.undo_filter(planes, taps, frame.q, frame.pad)
         symbols = planes.reshape(symbols.shape)
         ok &= has_zero_pad.reshape(len(ok), -1).all(axis=1)
-    return Decoding(symbols, frame.extract(symbols), ok)
+    return Decoding(lambda: symbols, frame.extract(symbols), ok)
 
 
 def lowest_llrs(frame: NaturalFrame, detector: Detector, zeros: int) -> Llrs:

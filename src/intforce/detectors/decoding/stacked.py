@@ -4,6 +4,7 @@ A detector sees I(D)·x. With the lower digits of x known, the next bit of that 
 next bit of x, flipped by what the lower digits carry into it.
 """
 
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +14,15 @@ from intforce.codes.ldpc.gather import gathered_llrs, taken
 from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.detector import CERTAIN, Detector
 from intforce.frames import modular
-from intforce.frames.stacked import StackedFrame
+from intforce.frames.bit_levels import stack
+from intforce.frames.stacked import LazySymbols, StackedFrame
 from intforce.frames.stacked_level import StackedLevel
 
 _NO_FILTER = np.ones(1, np.int64)
 
 
 class Decoding(NamedTuple):
-    symbols: Words  # as they were sent, (rails * frames, symbols)
+    symbols: LazySymbols
     bits: Words
     ok: Flags
 
@@ -28,7 +30,7 @@ class Decoding(NamedTuple):
 def decode(frame: StackedFrame, detector: Detector, taps: NDArray[Any]) -> Decoding:
     """Decode frames that the detector sees behind the filter ``taps``."""
     rails, length = frame.rails, frame.symbols_per_frame
-    symbols: Any = None
+    symbols: Any = None  # the digits so far
     carried: Any = None  # I(D) times the digits so far
     data, oks = [], []
     if frame.precoder:  # It has already undone the filter that the detector applies.
@@ -38,23 +40,28 @@ def decode(frame: StackedFrame, detector: Detector, taps: NDArray[Any]) -> Decod
         own, has_zeros = level.undo(words, taps, rails)
         data.append(own)
         oks.append((ok & has_zeros).reshape(rails, -1, level.words).all(axis=(0, 2)))
-        digits = frame.sent_bits(level, own) * np.uint8(level.step)
-        symbols = digits if symbols is None else symbols + digits
+        symbols = cache(partial(_encoded_again, frame, level, own, symbols))
         if level.step == 1 and (plain := detector.unfiltered()):
             detector, taps = plain, _NO_FILTER  # On the upper bit levels, errors are isolated.
         if 2 * level.step < frame.q:
-            carried = modular.apply_filter(symbols.reshape(rails, -1, length), taps, frame.q)
+            carried = modular.apply_filter(symbols().reshape(rails, -1, length), taps, frame.q)
             carried = carried.reshape(-1, length)
     if (step := 2 ** len(frame.coded)) < frame.q:
         filtered = detector.decide(carried & np.uint8(step - 1), step)
         filtered[:, frame.free + len(taps) - 1 :] = 0
-        symbols, padded = modular.undo_filter(
+        plain_symbols, padded = modular.undo_filter(
             filtered.reshape(rails, -1, length), taps, frame.q, frame.pad
         )
-        symbols = symbols.reshape(-1, length)
+        symbols = partial(plain_symbols.reshape, -1, length)
         oks.append(padded)
     bits, is_matched = frame.bits_of(symbols, data)
     return Decoding(symbols, bits, np.logical_and.reduce([*oks, is_matched]))
+
+
+def _encoded_again(
+    frame: StackedFrame, level: StackedLevel, data: Words, lower: LazySymbols | None
+) -> Words:
+    return stack(lower() if lower else None, frame.sent_bits(level, data), level.step)
 
 
 class _LevelDecoder:

@@ -96,7 +96,8 @@ class InterleavedDfeStage(Stage[NaturalFrame]):
                 values[row, 1] -= isi[1, 0]
             if symbols is None:
                 slicer = self.slicer(values[row], dither[row])
-                known, bits[:, row], ok[:, row] = multistage.decode_frames(frame, slicer, NO_FILTER)
+                decoded = multistage.decode_frames(frame, slicer, NO_FILTER)
+                known, bits[:, row], ok[:, row] = decoded.symbols(), decoded.bits, decoded.ok
             else:
                 known = np.ascontiguousarray(symbols[row::depth])
             write_levels(known, dither[row], q, 1.0, levels[lags + row])
