@@ -28,9 +28,11 @@ def lagged_covariance(pieces: NDArray[Any], lags: int) -> NDArray[Any]:
         flat = rows[:, ::-1].reshape(count, -1)
         return (flat.conj().T @ flat).reshape(lags - 1, streams, lags - 1, streams)
 
-    change = products(v[:, : lags - 1]) - products(v[:, length - lags + 1 :])
+    change = products(v[:, : lags - 1])
+    change -= products(v[:, length - lags + 1 :])
     total = np.empty((lags, streams, lags, streams), v.dtype)
     total[0], total[:, :, 0] = first.swapaxes(0, 1), first.conj().swapaxes(1, 2)
     for lag in range(1, lags):
-        total[lag, :, 1:] = total[lag - 1, :, :-1] + change[lag - 1]
-    return total / (count * (length - lags + 1))
+        np.add(total[lag - 1, :, :-1], change[lag - 1], out=total[lag, :, 1:])
+    total /= count * (length - lags + 1)
+    return total

@@ -35,7 +35,7 @@ def renormalized(
     """
     from skrf.network import renormalize_s
 
-    blocks, reference = _BLOCK.findall(_UNIT.sub("", text)), stated or ("50",)
+    blocks, reference = _blocks(text), stated or ("50",)
     is_raw = bool(_NOT_RENORMALIZED.search(comments))
     if not (blocks or (is_raw and not stated)):
         return s, reference, []
@@ -58,6 +58,12 @@ def renormalized(
             return s, tuple(f"{each:g}" for each in usual), [note]
         problem = "the data cannot be renormalized from the port impedances in the comments"
     return s, reference, [f"warning: {problem}; {_ADVICE}"]
+
+
+def _blocks(text: str) -> list[str]:
+    """Return the text of each list. Few files have any, and the patterns are slow on megabytes."""
+    has_any = re.search("port[ _]?impedance", text.lower())
+    return _BLOCK.findall(_UNIT.sub("", text)) if has_any else []
 
 
 def _impedances(blocks: list[str], frequencies: int, ports: int) -> NDArray[Any] | None:
