@@ -1,3 +1,4 @@
+import functools
 import gc
 import os
 from dataclasses import dataclass
@@ -20,6 +21,18 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference data are not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def parsed_once():
+    """Parse each of the last few Touchstone files once, however many tests read it."""
+    from intforce.files.touchstone.reader import read_touchstone
+
+    cached = functools.lru_cache(maxsize=32)(read_touchstone)
+    with pytest.MonkeyPatch.context() as patch:
+        for module in "files.fixed_channel", "lanes.segments":
+            patch.setattr(f"intforce.{module}.read_touchstone", cached)
+        yield
 
 
 @dataclass
@@ -46,6 +59,12 @@ def one_core(monkeypatch):
     """The tests already fill the cores, so more threads or processes only cost time."""
     monkeypatch.setattr("intforce.simulation.workers.pool._cores", lambda: 1)
     monkeypatch.setattr("intforce.simulation.workers.local_pool.SHORT_RUN_SECONDS", float("inf"))
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    """A search for an easy target needs far fewer frames at each SNR than one batch holds."""
+    monkeypatch.setattr("intforce.frames.frame.Frame.most_batch_samples", 2**16)
 
 
 def pytest_collection_finish():

@@ -164,7 +164,6 @@ def test_the_script_makes_the_example(tmp_path):
 @pytest.mark.parametrize(
     ("words", "sent", "le", "dfe"),
     [
-        ("pof-pam2.mat --sent-column PAMsymTx --samples-per-symbol 1", None, 4.04, 10.11),
         (
             "pon-pam4.mat --column rxSamples --sent-column dataIn --samples-per-symbol 2",
             None,

@@ -11,6 +11,8 @@ from support import SCHEMES
 
 import intforce
 from intforce import BCH, Capture, Channel, FrameFormat, InputError, compare, simulate
+from intforce.captures import capture_file
+from intforce.channels.notes import warnings_in
 from intforce.report.verdict import judge
 from intforce.schemes.registry import ETHERNET
 from intforce.simulation.status import Status, joined
@@ -27,6 +29,12 @@ def capture(modulation="pam4", count=100_000, channel=CHANNEL, seed=0):
     rails = rng.choice([-3, -1, 1, 3], (2, count)) / 5**0.5
     sent = rails[0] if modulation == "pam4" else (rails[0] + 1j * rails[1]) / 2**0.5
     return Capture(channel.apply(sent, SNR_DB, rng)[50:count], sent, 1)
+
+
+@pytest.fixture
+def synchronized_once(monkeypatch):
+    """Every command would synchronize the same waveform again."""
+    monkeypatch.setattr(capture_file, "read_capture", functools.cache(capture_file.read_capture))
 
 
 def assert_alike(replayed, simulated):
@@ -111,7 +119,7 @@ def test_the_margin_is_the_gain_of_the_residual_and_stops_where_the_frames_do():
     assert {each.method for each in modelled.curve} == {"replay", "predict"}
 
 
-def test_a_model_that_differs_from_the_replay_gets_a_warning():
+def test_a_model_that_differs_from_the_replay_gets_a_warning(small_batches):
     """Clicks raise the noise's power, and hardly ever lose a frame."""
     rng = np.random.default_rng(2)
     sent = rng.choice([-1.0, 1], 60_000)
@@ -128,7 +136,7 @@ def test_a_model_that_differs_from_the_replay_gets_a_warning():
     [("le", 127, "count"), ("le", 1023, "predict"), ("thp", 31, "predict")],
     ids=["few frames", "no frame", "no replay"],
 )
-def test_a_model_that_no_replay_checks_gets_a_warning(scheme, length, method):
+def test_a_model_that_no_replay_checks_gets_a_warning(scheme, length, method, small_batches):
     frame = FrameFormat(BCH(length, length - length.bit_length()))
     settings = {"schemes": scheme, "method": method, "target_fer": 0.1, "max_errors": 10}
     (row,) = compare(capture(count=2000), frame, **settings)
@@ -136,7 +144,9 @@ def test_a_model_that_no_replay_checks_gets_a_warning(scheme, length, method):
     assert row.note.startswith("warning: for a Gaussian model that is not checked")
 
 
-def test_every_output_marks_a_model_that_was_counted(cli, tmp_path):
+def test_every_output_marks_a_model_that_was_counted(
+    cli, tmp_path, synchronized_once, small_batches
+):
     file, samples, store = (tmp_path / each for each in ("a.toml", "a.npy", "runs.db"))
     rng = np.random.default_rng(3)
     np.save(samples, rng.choice([-1, 1], 3000) + rng.normal(0, 0.1, 3000))
@@ -187,12 +197,12 @@ def test_a_store_tells_captures_apart_and_gives_the_same_counts(tmp_path):
     assert [curve[0].method for curve in intforce.read_curves(store).values()] == ["replay"] * 2
 
 
-def test_a_frame_is_chosen_for_the_captures_modulation():
+def test_a_frame_is_chosen_for_the_captures_modulation(small_batches):
     chosen = intforce.choose_frame(capture(), 31, 0.9, scheme="le", target_fer=0.2, max_errors=20)
     assert (chosen.result.method, chosen.frame.modulation) == ("replay", "pam4")
 
 
-def test_each_command_takes_a_capture_file(cli, tmp_path):
+def test_each_command_takes_a_capture_file(cli, tmp_path, synchronized_once):
     file, code = tmp_path / "scope.toml", ("--code", "bch:63,51")
     cli("capture", SCOPE, "--baud", "26.5625G", "--out", file)
 
@@ -221,6 +231,8 @@ def test_the_plastic_fibre_agrees_with_an_independent_model(shared):
         Capture(data["PAMsymRx"], data["PAMsymTx"], 1),
         FrameFormat(BCH(1023, 923), "pam2"),
     )
+    assert recorded.snr_db == pytest.approx({"le": 4.04, "dfe": 10.11}, abs=0.05)
+    assert not warnings_in(recorded.notes)
     rows = simulate(recorded, frame, schemes="le,if,dfe,dfe-precoded")
     assert [x.raw_error_rate for x in rows] == pytest.approx(
         [5.6e-2, 3.3e-3, 1e-3, 7.7e-4], rel=0.05

@@ -4,17 +4,12 @@ import random
 
 import numpy as np
 import pytest
+from double_pole import SYMBOL, TAU, DoublePole
 
 from intforce import InputError, load_channel
 
-TAU, SYMBOL, STEP = 60e-12, 100e-12, 12.5e-12
+STEP, pulse = 12.5e-12, DoublePole(5e-10).pulse
 PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1, "k": 1e3, "meg": 1e6, "G": 1e9}
-
-
-def pulse(t):
-    """The response of a double pole to one symbol that starts at 0.5 ns."""
-    rise, fall = (np.maximum(t - start, 0) / TAU for start in (5e-10, 5e-10 + SYMBOL))
-    return (1 + fall) * np.exp(-fall) - (1 + rise) * np.exp(-rise)
 
 
 def line(f, delay):

@@ -35,7 +35,7 @@ def test_its_snr_may_be_left_out():
         simulate(LANE, FrameFormat(BCH(63, 51), "qam16"))
 
 
-def test_noise_raised_by_the_margin_gives_the_target():
+def test_noise_raised_by_the_margin_gives_the_target(small_batches):
     def with_density(density):
         return Lane(BAUD, BOARD, tx=QUIET, rx=FIXED | {"noise_density": density, "adc_bits": 0})
 

@@ -105,8 +105,8 @@ def test_options_for_other_files_are_not_dropped_in_silence(folder):
 def test_budget_writes_the_lane_that_it_showed(folder, cli, tmp_path):
     (tmp_path / "out").mkdir()
     thru, fext, near = (folder / f"board_{kind}.s4p" for kind in ("thru", "fext", "next"))
-    words = "--baud", "25G", "--json", "--plot", "budget.svg", "--out", "out/lane.toml"
-    first = cli("budget", thru, "--fext", fext, "--next", near, *words)
+    words = "--baud", "25G", "--json", "--out", "out/lane.toml"
+    first = cli("budget", thru, "--fext", fext, "--next", near, *words, "--plot", "budget.svg")
     assert "warning: no package was given" in first.err
     assert "\n  NEXT " in cli("budget", "out/lane.toml").out
     runs = first, cli("budget", "out/lane.toml", "--json"), cli("budget", folder, *words)
@@ -128,7 +128,8 @@ def test_a_pattern_that_the_shell_expanded_names_every_file(folder, cli, monkeyp
     assert "2 FEXT and 0 NEXT" in run.err
 
 
-def test_the_other_commands_take_a_lane(folder, cli, tmp_path):
+def test_the_other_commands_take_a_lane(folder, cli, tmp_path, monkeypatch, small_batches):
+    monkeypatch.setattr("intforce.report.page.render", lambda *_: b"")  # Other tests draw them.
     for name in "a.toml", "<b>.toml":
         (folder / name).write_text(FULL)
     lane, small = folder / "a.toml", ("--code", "bch:63,45")

@@ -90,7 +90,10 @@ OWN = {"tx": {"rise_time": "12ps", "snr_db": 30}, "rx": FIXED | {"noise_density"
     ],
 )
 def test_values_far_from_their_rate_get_a_warning(baud, keys, said):
-    warnings = warnings_in(Lane(baud, BOARD, package="none", **keys).notes)
+    gains = [-8] if keys.get("standard") == "802.3by" else FIXED["ctle_db"]
+    warnings = warnings_in(
+        Lane(baud, BOARD, package="none", **{"rx": {"ctle_db": gains}} | keys).notes
+    )
     assert [said in each for each in warnings] == [True] * bool(said)
 
 

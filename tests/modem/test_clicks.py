@@ -35,7 +35,7 @@ def test_one_fault_costs_no_byte(name, part, count, value):
     times = {"training": 200, "mark": 520, "header": 700, "late header": 900}
     damaged = samples.copy()
     damaged[sample_at(times.get(part, layout.pilot_time(1) + 12)) :][:count] = value
-    assert demodulate(damaged).data == data
+    assert demodulate(damaged, sample_rate=48_000).data == data
 
 
 def test_a_click_on_a_pilot_between_two_good_blocks_leaves_the_estimate_alone():
@@ -145,6 +145,7 @@ def test_equal_clicks_are_not_taken_for_clipping():
 def test_a_probe_that_stops_while_the_recorder_runs_on_is_noted(cli, tmp_path, monkeypatch):
     own, path = sounding.bands, tmp_path / "probe.wav"
     monkeypatch.setattr(sounding, "bands", lambda *given: own(*given)[:2])  # to save time
+    monkeypatch.setattr("intforce.modem.probe.probe._LENGTHS", (256,))  # likewise
     assert cli("probe", "--out", path).code == 0
     samples, rate = soundfile.read(path)
     samples[sounding._parts(rate, False)[0].count :] = 0

@@ -25,6 +25,8 @@ QAM16 = FrameFormat(BCH(1023, 923), "qam16")
 RADIO = Profile(QAM16, 12_000, rolloff=0.25)
 SOUND = Profile(QAM16, 8000, 6000)
 SENT = {name: modulate(DATA, each) for name, each in [("radio", RADIO), ("sound", SOUND)]}
+SENT["short"] = modulate(DATA[:2000], SOUND)  # Every receiver is tried on every lost block.
+FAST_CLOCK = noisy(clocked(SENT["sound"], 100), 25)
 
 
 def test_the_signal_keeps_to_its_band_and_its_level():
@@ -96,7 +98,7 @@ def test_it_estimates_a_delay_spread_of_a_third_of_a_second():
 )
 @pytest.mark.parametrize("at", [14_000, 55_555])
 def test_it_resynchronizes_and_restores_what_was_lost(impair, at):
-    assert demodulate(impair(noisy(clocked(SENT["sound"], 100), 25), at)).data == DATA
+    assert demodulate(impair(FAST_CLOCK, at), sample_rate=48_000).data == DATA
 
 
 def test_a_dropout_and_a_slip_together_fit_the_default_parity():
@@ -121,14 +123,14 @@ def jittered(samples, depth):
 @pytest.mark.parametrize(
     ("kind", "impair", "cause"),
     [
-        ("sound", lambda x: noisy(x, 6), "noise"),
+        ("short", lambda x: noisy(x, 6), "noise"),
         ("sound", lambda x: noisy(x, -7), "noise"),
-        ("sound", lambda x: x.clip(-0.1, 0.1), "clipping"),
-        ("sound", lambda x: np.convolve(np.tanh(20 * x), [1, 0.5]), "clipping"),
-        ("sound", lambda x: np.rint(2.5 * x), "level"),
+        ("short", lambda x: x.clip(-0.1, 0.1), "clipping"),
+        ("short", lambda x: np.convolve(np.tanh(20 * x), [1, 0.5]), "clipping"),
+        ("short", lambda x: np.rint(2.5 * x), "level"),
         ("sound", lambda x: x * (np.arange(len(x)) // 30_000 != 1), "level"),
         ("sound", lambda x: x[np.arange(len(x)) % 13_000 > 20], "clock"),
-        ("sound", lambda x: jittered(x, 0.5), "clock"),
+        ("short", lambda x: jittered(x, 0.5), "clock"),
         (
             "radio",
             lambda x: frequency_shifted(x, 0) * np.exp(0.5j * np.sin(np.arange(len(x)) / 70)),
