@@ -17,7 +17,6 @@ from intforce.files.fixed_channel import Source, fixed_channel
 from intforce.files.load_options import LoadOptions
 
 
-@one_blas_thread
 def load_channel(
     source: Source, *, baud: float | str | None = None, normalize: bool = False, **options: Any
 ) -> Channel:
@@ -86,7 +85,6 @@ def load_channel(
     return _channel(source, LoadOptions.of(baud=baud, **options), normalize, {})
 
 
-@one_blas_thread
 def load_channel_or_fading(
     source: Source, *, baud: float | str | None = None, normalize: bool = False, **options: Any
 ) -> Channel | Fading:
@@ -173,6 +171,7 @@ def _path(source: Source) -> Path:
     return Path(source if os.path.exists(source) else os.path.expanduser(str(source).strip()))
 
 
+@one_blas_thread
 def _capture(path: Path, options: LoadOptions) -> Any:
     from intforce.captures.capture_file import read_capture
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel
 from intforce.channels.fading import FADING_NAMES
 from intforce.channels.notes import warnings_in
@@ -72,7 +73,11 @@ def fixed_channel(source: Source, options: LoadOptions) -> Channel:
                 raise InputError(_unknown(text))
     elif not isinstance(source, os.PathLike):
         raise InputError(f"a channel's source is text or a path, not {type(source).__name__}")
-    path = Path(source)
+    return _from_file(Path(source), options)
+
+
+@one_blas_thread  # It loads SciPy, which presets and inline taps have no use for.
+def _from_file(path: Path, options: LoadOptions) -> Channel:
     with naming(path.name or path):
         content = read_bytes(path, "a channel file", MAX_CHANNEL_FILE_BYTES)
         read = _from_touchstone if is_touchstone(path.name, content) else _from_table
