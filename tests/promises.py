@@ -2,7 +2,7 @@
 
 To record a release, install it and run ``python tests/promises.py tests/release/VERSION``.
 ``tests/release/test_promises.py`` then holds every later version to that record, and opens the
-stores, recordings and lane files that the release wrote into its folder ``files``.
+stores, recordings, lane files and capture files that the release wrote into its folder ``files``.
 """
 
 import contextlib
@@ -51,12 +51,17 @@ RUNS = [
     "1,0.9 --snr 10.7 --code nr:600,400+bch:600,560 --modulation pam8 --pad 2 --shaping 2.1 "
     "--iterations 3 --scheme if,if-turbo,le,dfe,turbo-precoded",
     "rayleigh:3 --snr 16 --code bch:63,45 --modulation qam16 --scheme if-np,if-turbo,rsse",
+    "tdl-a --snr 14 --code bch:511,421 --modulation qam16 --scheme if,if-np,dfe",
+    "1,0.9 --snr 15 --code bch:255,223 --pilots 400 --frames-per-draw 20 --scheme if,if-np,dfe",
+    "0.3,1,0.8 --snr 15 --code bch:255,223 --ffe-taps 9 --precursor-taps 5 --ffe-bits 6 "
+    "--rsse-states 4 --rsse-taps 2 --scheme if,if-np,dfe",
+    "1,0.5 --snr 17 --bit-mux 2 --interleave 2 --scheme ethernet-dfe,ethernet-dfe-precoded",
 ]
 FRAMES = 200
 # What the manual promises of a link's parts. Their other members are the package's own business.
 DOCUMENTED = {
-    "receiver": "receive stream equalize llrs frame latency target noise_variance integer_filter "
-    "guard states precoder prefix",
+    "receiver": "receive stream equalize llrs coded_bits frame latency target noise_variance "
+    "integer_filter guard states precoder prefix",
     "transmitter": "send frame",
     "frame": "bits_per_frame symbols_per_frame frames_per_block rate",
 }
@@ -71,6 +76,13 @@ def run(words):
     with contextlib.redirect_stdout(printed), contextlib.suppress(SystemExit):
         command_line.main([str(word) for word in words])
     return printed.getvalue()
+
+
+def waveform():
+    """Return a small capture: 4-PAM at two samples a symbol, from an 8-bit ADC."""
+    rng = np.random.default_rng(0)
+    held = np.repeat(rng.choice([-3, -1, 1, 3], 3000), 2)
+    return np.rint(np.convolve(held, [4, 18, 6, 2]) + rng.normal(0, 3, 6003)).astype(np.int8)
 
 
 def parameters(function):
@@ -131,6 +143,9 @@ def objects():
         intforce.Channel([1]), symbols=31, rate=0.6, scheme="le", target_fer=0.1, max_errors=5
     )
     found["comparison"] = choice.result
+    found["capture"] = intforce.Capture(waveform(), samples_per_symbol=2)
+    found["back end"] = intforce.BackEnd(frame, [1, 1], noise_variance=0.01)
+    found["rate"] = intforce.information_rates(channel, 10, schemes="le", symbols=4096)[0]
     for scheme in SCHEMES + LATER_SCHEMES + ETHERNET:
         link = found[scheme] = intforce.Link(scheme, frame, channel, 20)
         for part in ("frame", "transmitter", "receiver"):
@@ -140,7 +155,7 @@ def objects():
 
 def documented(name):
     """Return the members that the manual promises of a link's part, or ``None`` for all."""
-    if name in ("IntegerForcingReceiver", "receiver"):
+    if name in ("IntegerForcingReceiver", "receiver", "BackEnd", "back end"):
         return DOCUMENTED["receiver"]
     return DOCUMENTED.get(name.partition(".")[2])
 
@@ -176,6 +191,9 @@ def json_keys(folder):
     """Map each command to the keys that it prints, nested ones as ``outer.inner``."""
     sent, recording = folder / "sent.bin", folder / "sent.sigmf-meta"
     sent.write_bytes(np.random.default_rng(0).bytes(100))
+    np.save(folder / "waveform.npy", waveform())
+    capture = ["capture", folder / "waveform.npy", "--samples-per-symbol", 2]
+    swept = ["--sweep", "ffe-taps=5,7", "--taps", "--target-fer", 0.3, *QUICKLY]
     commands = {
         "design": ["design", "1,0.9", "--snr", 20, "--ffe-taps", 9],
         "design, too short": ["design", "1,0,0,0.9", "--max-taps", 2],
@@ -189,6 +207,9 @@ def json_keys(folder):
         "frame": ["frame", "1", "--symbols", 31, "--rate", 0.6, "--target-fer", 0.1, *QUICKLY],
         "probe, written": ["probe", "--out", folder / "probe.wav", "--sample-rate", 8000],
         "probe": ["probe", folder / "probe.wav"],
+        "capture": capture,
+        "rates": ["rates", "1,0.9", "--snr", 10, "--scheme", "le", "--symbols", 4096],
+        "compare, swept": ["compare", "1,0.3", "--code", "bch:63,45", *swept],
     }
     return {name: _keys(json.loads(run([*words, "--json"]))) for name, words in commands.items()}
 
@@ -225,6 +246,10 @@ def budget(lane_file):
     return json.loads(run(["budget", lane_file, "--json"]))
 
 
+def captured(*arguments):
+    return json.loads(run(["capture", *arguments, "--json"]))
+
+
 def write_files(folder):
     """Write one file of each format that users keep, and return what each must read as."""
     folder.mkdir()
@@ -235,9 +260,17 @@ def write_files(folder):
     run(["transmit", message, "--out", folder / "symbols.sigmf-meta", "--code", "bch:63,45"])
     run(["transmit", message, "--out", folder / "sound.flac", "--profile", "phone"])
     message.unlink()
-    shutil.copy(PROJECT / LANE, lane)
+    with tempfile.TemporaryDirectory() as scratch:  # The lane file names the files beside it.
+        board = shutil.copytree((PROJECT / LANE).parent, Path(scratch, "lane"))
+        (board / lane.name).unlink()
+        run(["budget", board, "--standard", "802.3by", "--out", board / lane.name])
+        lanes = {lane.name: budget(board / lane.name)}
+        shutil.copy(board / lane.name, lane)
+    np.save(samples := folder / "waveform.npy", waveform())
+    found = captured(samples, "--samples-per-symbol", 2, "--out", folder / "capture.toml")
+    run(["simulate", folder / "capture.toml", "--code", "bch:63,45", "--store", store])
     recordings = {name: MESSAGE.hex() for name in ("symbols.sigmf-meta", "sound.flac")}
-    return {"runs.db": curves(store), "lane.toml": budget(PROJECT / LANE)} | recordings
+    return {"runs.db": curves(store), "capture.toml": found} | lanes | recordings
 
 
 def record(folder):

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from itertools import chain
 from pathlib import Path
 
 import promises
@@ -90,11 +91,12 @@ def test_commands_keep_their_json_keys(json_keys, command, then):
     assert set(then) - set(json_keys[command]) == set()
 
 
-@pytest.mark.parametrize(("arguments", "then"), promised("counts"))
-def test_the_same_settings_give_the_same_key_and_counts(arguments, then, tmp_path):
+@pytest.mark.parametrize("arguments", dict.fromkeys(x.values[0] for x in promised("counts")))
+def test_the_same_settings_give_the_same_key_and_counts(arguments, tmp_path):
     """Only a higher revision may change either, and then the key must change with the counts."""
     now = promises.counts(arguments, tmp_path / "runs.db")
-    for scheme, (key, settings, frame_errors, bit_errors) in then.items():
+    records = [each.values[1] for each in promised("counts") if each.values[0] == arguments]
+    for scheme, (key, settings, frame_errors, bit_errors) in chain(*(x.items() for x in records)):
         new_key, new_settings, new_frame_errors, new_bit_errors = now[scheme]
         assert new_settings | {"revision": settings["revision"]} == settings
         if new_settings["revision"] > settings["revision"]:
@@ -132,9 +134,18 @@ def test_a_recording_gives_its_file(path, then, cli, tmp_path):
     assert (tmp_path / "message.bin").read_bytes().hex() == then
 
 
-@pytest.mark.parametrize(("path", "then"), kept_files(".toml"))
+@pytest.mark.parametrize(("path", "then"), kept_files("lane.toml"))
 def test_a_lane_file_gives_the_same_budget(path, then, tmp_path):
     folder = shutil.copytree((promises.PROJECT / promises.LANE).parent, tmp_path / "lane")
     now = promises.budget(shutil.copy(path, folder))
     for name in "cursor_mv", "noise_mv", "snr_db", "loss_db", "ctle_db":
         assert now[name] == pytest.approx(then[name], rel=1e-4), name
+
+
+@pytest.mark.parametrize(("path", "then"), kept_files("capture.toml"))
+def test_a_capture_file_gives_the_same_measurements(path, then):
+    now = promises.captured(path)
+    assert (now["modulation"], now["sent"]) == (then["modulation"], then["sent"])
+    assert now["symbols"] == pytest.approx(then["symbols"], rel=0.02)
+    for name in "sndr_db", "snr_db":
+        assert now[name] == pytest.approx(then[name], abs=0.1), name
