@@ -26,8 +26,6 @@ def rounded(feed_forward: NDArray[Any], bits: int, channel: Channel, noise: floa
         gain = np.vdot(found, wanted).real / (energy(found) or 1)
         return energy(wanted - gain * found), gain * words
 
-    largest, wanted = (
-        np.abs(np.r_[feed_forward.real, feed_forward.imag]).max() or 1,
-        response(feed_forward),
-    )
+    largest = np.abs(np.r_[feed_forward.real, feed_forward.imag]).max() or 1
+    wanted = response(feed_forward)
     return min(map(fitted, 2 ** (bits - 1) - 1 + _OFFSETS), key=lambda each: each[0])[1]

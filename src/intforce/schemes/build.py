@@ -59,11 +59,8 @@ class Build:
         if (pilots := options.get("pilots")) is None:
             return known
         check_trainable(options, "with pilots,")
-        pilots, taps = (
-            whole_number("pilots", pilots, MIN_PILOTS, MAX_PILOTS),
-            options.get("ffe_taps"),
-        )
-        if taps is None:
+        pilots = whole_number("pilots", pilots, MIN_PILOTS, MAX_PILOTS)
+        if (taps := options.get("ffe_taps")) is None:
             stages = replace(self, trials=False).plan(frame, known, **options).stages()
             useful = max(
                 x.equalizer.feed_forward.size + x.signal.prefilter.size - 1 for x in stages

@@ -16,7 +16,6 @@ from intforce.channels.volts import ChannelInVolts
 from intforce.codes import calls
 from intforce.codes.algebraic.bch import BCH
 from intforce.codes.code import Code, joined_names
-from intforce.equalizers.spectrum import grid_size
 from intforce.errors import InputError, whole_number
 from intforce.frames.format import FrameFormat, frame_of, users_frame
 from intforce.frames.nested import NestedFrame
@@ -105,7 +104,7 @@ class Experiment:
             and frame.pad < _GROUPED_TAPS
         )
         draws = _GROUP_SYMBOLS // (self.frames_per_draw * frame.symbols_per_frame)
-        return min(grid_size(draws + 1) // 2 or 1, _MOST_DRAWS) if is_grouped else 1
+        return min(2 ** max(draws.bit_length() - 1, 0), _MOST_DRAWS) if is_grouped else 1
 
     def link(self, channel: Channel, snr_db: float, draw: int = 0) -> Link:
         """Design for the channel, or for one draw of the ensemble or of the pilots."""

@@ -184,9 +184,8 @@ def _branch_metrics(
         for parity in range(2):
             choice = odd if parity else even
             level = low + choice
-            gamma = (residual - level) * (
-                residual - level
-            ) * error_weight - level * level * level_weight
+            error = residual - level
+            gamma = error * error * error_weight - level * level * level_weight
             gamma = select(even_label != parity, gamma + prior, gamma)
             store(record.gammas, (slot, state, parity), select(choice > top, _NEVER, gamma))
         note = even_label | convert(I32, even) << _EVEN_CHOICE | convert(I32, odd) << _ODD_CHOICE
@@ -208,10 +207,8 @@ def _forward(
         lower, upper, parity = later // 2, (later + states) // 2, later & 1  # its earlier states
         via_lower = load(F32, alphas, (slot, lower)) + load(F32, gammas, (slot, lower, parity))
         via_upper = load(F32, alphas, (slot, upper)) + load(F32, gammas, (slot, upper, parity))
-        lower_wins, alpha = (
-            via_lower <= via_upper,
-            _min_star(via_lower, via_upper, model.is_exact) - offset,
-        )
+        lower_wins = via_lower <= via_upper
+        alpha = _min_star(via_lower, via_upper, model.is_exact) - offset
         store(alphas, ((k + 1) % _RING, later), alpha)
         least = minimum(least, alpha)
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel
+from intforce.detectors.calibration import information
 from intforce.detectors.reduced_state.trellis import can_track_parity
 from intforce.equalizers.capacity import snr_for_gaussian_rate
 from intforce.equalizers.model_designer import ModelDesigner
@@ -57,7 +58,7 @@ def rank_parity_filters(
         bits = apply_filter(symbols.reshape(own.rails, frames, -1), taps, own.q) & 1
         signs = 1 - 2 * bits.reshape(symbols.shape).astype(np.float32)
         llrs = replace(detector, taps=taps).llrs(None, 1, signs * priors)
-        return 1 - float(np.logaddexp(0, -signs * llrs).mean()) / np.log(2)
+        return float(information(signs * llrs).mean())
 
     return sorted(filters, key=lambda taps: _TIE * len(taps) - mutual_information(taps))
 

@@ -35,10 +35,8 @@ def calibration_signal(
     sent = from_rails(frame.modulate(bits, 0))
 
     gain = 1 / (1 + equalizer.noise_variance) if kind == "unbiased mmse" else 1
-    variance, size = (
-        gain * equalizer.noise_variance,
-        fft.next_fast_len(sent.size + 2 * equalizer.target.size),
-    )
+    variance = gain * equalizer.noise_variance
+    size = fft.next_fast_len(sent.size + 2 * equalizer.target.size)
     target = fft.fft(np.r_[1, gain * equalizer.target[1:]], size)
     kept = 1 - (kind != "zf") * variance / np.maximum(np.abs(target) ** 2, variance)
     noise = rng.standard_normal(2 * size).view(complex) * (size * variance / frame.rails) ** 0.5
