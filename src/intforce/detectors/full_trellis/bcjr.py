@@ -18,9 +18,12 @@ from numpy.typing import NDArray
 
 from intforce.detectors.full_trellis.branches import (
     Branches,
+    Unrolled,
     add_error,
     both_rails,
+    inputs_and_joint,
     set_input_metrics,
+    unrolled_for,
 )
 from intforce.simd.elementary import exp, log
 from intforce.simd.jit import inline, kernel
@@ -53,12 +56,12 @@ def bcjr(
         terms=zero_vectors(branches.states),
     )
     llrs = np.empty_like(values)
-    _both_passes(branches, values, slopes, priors, metrics, llrs)
+    _both_passes(branches, unrolled_for(branches), values, slopes, priors, metrics, llrs)
     return llrs
 
 
 @inline
-def softmin(terms: NDArray[np.float32], count: int | np.intp) -> Floats:
+def _softmin(terms: NDArray[np.float32], count: int) -> Floats:
     """Return -ln Σ exp(-term) over the first ``count`` terms."""
     least, sums = load(F32, terms, (0,)), convert(F32, 0)
     for i in range(1, count):
@@ -74,8 +77,8 @@ def _forward(
     metrics: _Metrics,
     value: FloatPair,
     time: int,
-    inputs: int | np.intp,
-    joint: np.bool_,
+    inputs: int,
+    joint: bool,
 ) -> Floats:
     """Find α[time + 1] for every state. Return the least."""
     alphas, _, input_metrics, terms = metrics
@@ -88,7 +91,7 @@ def _forward(
                 term = load(F32, alphas, (time, earlier)) + load(F32, input_metrics, (newest,))
                 term = add_error(term, value, branches.outputs, later * inputs + oldest, joint)
                 store(terms, (oldest,), term)
-            alpha = softmin(terms, inputs)
+            alpha = _softmin(terms, inputs)
             store(alphas, (time + 1, later), alpha)
             least = minimum(alpha, least)
     return least
@@ -100,8 +103,8 @@ def _backward(
     metrics: _Metrics,
     value: FloatPair,
     time: int,
-    inputs: int | np.intp,
-    joint: np.bool_,
+    inputs: int,
+    joint: bool,
 ) -> Floats:
     """Find β[time] for every state. Return the least."""
     _, betas, input_metrics, terms = metrics
@@ -114,7 +117,7 @@ def _backward(
                 term = load(F32, betas, (1 - now, later)) + load(F32, input_metrics, (newest,))
                 term = add_error(term, value, branches.outputs, later * inputs + oldest, joint)
                 store(terms, (newest,), term)
-            beta = softmin(terms, inputs)
+            beta = _softmin(terms, inputs)
             store(betas, (now, earlier), beta)
             least = minimum(beta, least)
     return least
@@ -135,13 +138,14 @@ def _parity_llr(metrics: _Metrics, time: int, weight: int) -> Floats:
                 term = load(F32, alphas, (time, state)) + load(F32, betas, (time & 1, state))
                 store(terms, (count,), term)
                 count += 1
-        llr = softmin(terms, count) - llr  # in the end, odd minus even
+        llr = _softmin(terms, count) - llr  # in the end, odd minus even
     return llr
 
 
 @kernel
 def _both_passes(
     branches: Branches,
+    unrolled: Unrolled,
     values: NDArray[np.float32],
     slopes: NDArray[np.float32],
     priors: NDArray[np.float32],
@@ -150,7 +154,8 @@ def _both_passes(
 ) -> None:
     groups, rails, length, _ = values.shape
     alphas, betas, input_metrics, _ = metrics
-    inputs, joint, zero = branches.inputs, np.bool_(rails == 2), convert(F32, 0)
+    inputs, joint = inputs_and_joint(branches, len(unrolled))
+    zero = convert(F32, 0)
     assume_equal((branches.states, alphas.shape[1], betas.shape[1]))
     assume_equal((rails, slopes.shape[1], priors.shape[1], llrs.shape[1]))
     for group in range(groups):
@@ -163,10 +168,7 @@ def _both_passes(
             slope, prior = both_rails(slopes, group, time), both_rails(priors, group, time)
             set_input_metrics(branches, slope, prior, least, input_metrics)
             value = both_rails(values, group, time)
-            if inputs == 4 and not joint:  # Constants let the compiler unroll the usual case.
-                least = _forward(branches, metrics, value, time, np.intp(4), np.bool_(False))
-            else:
-                least = _forward(branches, metrics, value, time, inputs, joint)
+            least = _forward(branches, metrics, value, time, inputs, joint)
 
         least = zero
         for time in range(length - 1, -1, -1):
@@ -177,7 +179,4 @@ def _both_passes(
             slope, prior = both_rails(slopes, group, time), both_rails(priors, group, time)
             set_input_metrics(branches, slope, prior, least, input_metrics)
             value = both_rails(values, group, time)
-            if inputs == 4 and not joint:
-                least = _backward(branches, metrics, value, time, np.intp(4), np.bool_(False))
-            else:
-                least = _backward(branches, metrics, value, time, inputs, joint)
+            least = _backward(branches, metrics, value, time, inputs, joint)

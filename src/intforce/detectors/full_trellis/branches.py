@@ -46,6 +46,21 @@ class Branches(NamedTuple):
         return cls(rails, states, inputs, states // inputs, choices, np.float32(curve))
 
 
+# Its length is the number of inputs, or zero. It is part of the type, so the compiler knows it.
+Unrolled = tuple[int, ...]
+
+
+def unrolled_for(branches: Branches) -> Unrolled:
+    """Give the usual cases, two or four inputs on one rail, each a kernel with unrolled loops."""
+    return (0,) * (branches.inputs if branches.inputs == branches.choices in (2, 4) else 0)
+
+
+@inline
+def inputs_and_joint(branches: Branches, unrolled: int) -> tuple[int, bool]:
+    """Return the number of inputs, and whether the rails are joint: constants, if ``unrolled``."""
+    return (unrolled, False) if unrolled else (branches.inputs, branches.inputs > branches.choices)
+
+
 @inline
 def both_rails(array: NDArray[np.float32], group: int, time: int) -> FloatPair:
     """Read ``array[group, :, time]``. The second rail is zero if there is only one."""
@@ -78,8 +93,8 @@ def add_error(
     metric: Floats,
     value: FloatPair,
     outputs: NDArray[np.float32],
-    branch: int | np.intp,
-    joint: np.bool_,
+    branch: int,
+    joint: bool,
 ) -> Floats:
     """Return ``metric`` + |value - output|², for the output at index ``branch``."""
     error = value[0] - outputs[0, np.uintp(branch)]  # Unsigned, to spare the test for a negative.

@@ -17,9 +17,12 @@ from numpy.typing import NDArray
 
 from intforce.detectors.full_trellis.branches import (
     Branches,
+    Unrolled,
     add_error,
     both_rails,
+    inputs_and_joint,
     set_input_metrics,
+    unrolled_for,
 )
 from intforce.simd.jit import inline, kernel
 from intforce.simd.memory import assume_equal, load, store, zero_vectors
@@ -62,7 +65,8 @@ def viterbi(
         input_metrics=zero_vectors(branches.inputs),
     )
     choices = np.empty(values.shape, np.uint8)
-    _search(branches, values, slopes, survivors, digits_of(branches), choices)
+    unrolled, digits = unrolled_for(branches), digits_of(branches)
+    _search(branches, unrolled, values, slopes, survivors, digits, choices)
     return choices
 
 
@@ -72,8 +76,8 @@ def _advance(
     survivors: _Survivors,
     value: FloatPair,
     time: int,
-    inputs: int | np.intp,
-    joint: np.bool_,
+    inputs: int,
+    joint: bool,
 ) -> Floats:
     """Add, compare and select: find M[time + 1] for every state. Return the least."""
     metrics, winners, input_metrics = survivors
@@ -128,6 +132,7 @@ def trace_back(
 @kernel
 def _search(
     branches: Branches,
+    unrolled: Unrolled,
     values: NDArray[np.float32],
     slopes: NDArray[np.float32],
     survivors: _Survivors,
@@ -136,7 +141,8 @@ def _search(
 ) -> None:
     groups, rails, length, _ = values.shape
     metrics, winners, input_metrics = survivors
-    inputs, joint, zero = branches.inputs, np.bool_(rails == 2), convert(F32, 0)
+    inputs, joint = inputs_and_joint(branches, len(unrolled))
+    zero = convert(F32, 0)
     assume_equal((branches.states, metrics.shape[1], winners.shape[1]))
     assume_equal((rails, slopes.shape[1], choices.shape[1]))
     assume_equal((16, winners.shape[2], choices.shape[3]))
@@ -150,10 +156,5 @@ def _search(
                 branches, both_rails(slopes, group, time), (zero, zero), least, input_metrics
             )
             value = both_rails(values, group, time)
-            if inputs == 4 and not joint:  # Constants let the compiler unroll the usual cases.
-                least = _advance(branches, survivors, value, time, np.intp(4), np.bool_(False))
-            elif inputs == 2:
-                least = _advance(branches, survivors, value, time, np.intp(2), np.bool_(False))
-            else:
-                least = _advance(branches, survivors, value, time, inputs, joint)
+            least = _advance(branches, survivors, value, time, inputs, joint)
         trace_back(branches, digits, metrics, least, winners, states, choices, group)

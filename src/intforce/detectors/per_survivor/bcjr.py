@@ -8,7 +8,8 @@ With softmin(x) = -ln Σ exp(-x), and from α[0] = β[length] = 0,
 
 The least term of each α determines the survivor. Only the forward pass has survivors, so it records
 each state's residual and label, and the backward pass finds the same γ from them. If the states
-cover both the response and the precoder, this is the exact algorithm.
+cover both the response and the precoder, this is the exact algorithm. Each softmin is built of
+pairs, by the Jacobian logarithm.
 """
 
 from typing import NamedTuple
@@ -16,21 +17,42 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from intforce.detectors.full_trellis.bcjr import MAX_LLR, softmin
-from intforce.detectors.full_trellis.branches import Branches, both_rails, set_input_metrics
+from intforce.detectors.full_trellis.bcjr import MAX_LLR
+from intforce.detectors.full_trellis.branches import (
+    Branches,
+    Unrolled,
+    both_rails,
+    inputs_and_joint,
+    set_input_metrics,
+    unrolled_for,
+)
 from intforce.detectors.per_survivor.branches import (
     Feedback,
     Labels,
     add_residual_error,
     cancel_isi,
-    extend_history,
+    extend_histories,
     label_of_past,
+    room_for_histories,
     start_histories,
+    unmerged_bits,
 )
-from intforce.simd.elementary import exp, log
 from intforce.simd.jit import inline, kernel
-from intforce.simd.memory import assume_equal, load, store, zero_vectors
-from intforce.simd.vector import F32, I32, FloatPair, Floats, convert, maximum, minimum, select
+from intforce.simd.memory import assume_equal, empty_vectors, load, store
+from intforce.simd.vector import (
+    F32,
+    I32,
+    FloatPair,
+    Floats,
+    convert,
+    fma,
+    magnitude,
+    maximum,
+    minimum,
+    select,
+)
+
+_NEVER = 1e30  # the metric of no path at all
 
 
 class Sequences(NamedTuple):
@@ -43,24 +65,16 @@ class Sequences(NamedTuple):
     pasts: NDArray[np.uint8]
 
 
-class _Model(NamedTuple):
-    branches: Branches
-    feedback: Feedback
-    labels: Labels
-
-
 class _Record(NamedTuple):
     """The work arrays for one group of sequences. Each has the SIMD lanes as a last axis."""
 
     alphas: NDArray[np.float32]  # [time, state]
     residuals: NDArray[np.float32]  # [time, state, rail]
     past_labels: NDArray[np.uint8]  # [time, state]
-    winners: NDArray[np.uint8]  # [time, later]: the oldest input of its least term
-    histories: NDArray[np.uint32]  # [time % 2, state, word]
+    winners: NDArray[np.uint8]  # [time % 2, later]: the oldest input of its least term
     betas: NDArray[np.float32]  # [time % 2, state]
     input_metrics: NDArray[np.float32]  # [input], at the present time
-    totals: NDArray[np.float32]  # [earlier, newest]: α + γ + β, at the present time
-    terms: NDArray[np.float32]  # of one softmin
+    starts: NDArray[np.float32]  # [earlier, label of the newest]: α + prior · label, likewise
 
 
 def bcjr(
@@ -69,170 +83,169 @@ def bcjr(
     """Return the extrinsic LLRs of the labels, in the shape of the values."""
     (_, rails, length, _), states = sequences.values.shape, branches.states
     record = _Record(
-        alphas=zero_vectors(length + 1, states),
-        residuals=zero_vectors(length, states, rails),
-        past_labels=zero_vectors(length, states, dtype=np.uint8),
-        winners=zero_vectors(length, states, dtype=np.uint8),
-        histories=zero_vectors(2, states, feedback.words, dtype=np.uint32),
-        betas=zero_vectors(2, states),
-        input_metrics=zero_vectors(branches.inputs),
-        totals=zero_vectors(states, branches.inputs),
-        terms=zero_vectors(branches.inputs),
+        alphas=empty_vectors(length + 1, states),
+        residuals=empty_vectors(length, states, rails),
+        past_labels=empty_vectors(length, states, dtype=np.uint8),
+        winners=empty_vectors(2, states, dtype=np.uint8),
+        betas=empty_vectors(2, states),
+        input_metrics=empty_vectors(branches.inputs),
+        starts=empty_vectors(states, 2 * rails),
     )
-    llrs = np.empty_like(sequences.values)
-    _both_passes(_Model(branches, feedback, labels), sequences, record, llrs)
+    histories, llrs = room_for_histories(feedback, states), np.empty_like(sequences.values)
+    unrolled = unrolled_for(branches)
+    _both_passes(branches, unrolled, feedback, labels, sequences, histories, record, llrs)
     return llrs
 
 
 @inline
-def _gamma(
-    model: _Model,
-    record: _Record,
-    prior: FloatPair,
-    time: int,
-    earlier: int | np.intp,
-    newest: int,
-    joint: np.bool_,
-) -> Floats:
-    label = load(I32, record.past_labels, (time, earlier)) ^ model.labels.of_newest[newest]
-    gamma = load(F32, record.input_metrics, (newest,))
-    gamma = select((label & 1) != 0, gamma + prior[0], gamma)
-    if joint:
-        gamma = select((label & 2) != 0, gamma + prior[1], gamma)
-    return add_residual_error(gamma, model.branches, record.residuals, time, earlier, newest, joint)
+def _softmin(a: Floats, b: Floats) -> Floats:
+    """Return min(a, b) − ln(1 + exp(−|a − b|)). A minimax fit gives that to within 0.00013."""
+    short = maximum(fma(magnitude(a - b), -1 / 11, 1), 0)
+    square = short * short
+    x = square * square
+    series = fma(fma(fma(x, 0.3282446, -0.6897042), x, -0.2850722), x, -0.0467098)
+    return fma(series, x, minimum(a, b))
 
 
 @inline
 def _forward(
-    model: _Model,
-    record: _Record,
-    prior: FloatPair,
-    time: int,
-    inputs: int | np.intp,
-    joint: np.bool_,
+    branches: Branches, labels: Labels, record: _Record, time: int, inputs: int, joint: bool
 ) -> Floats:
-    """Find α[time + 1] and the history for every state. Return the least α."""
-    branches, feedback, _ = model
-    histories, winners, least = record.histories, record.winners, convert(F32, np.inf)
+    """Find α[time + 1] and the winner for every state. Return the least α."""
+    alphas, residuals, _, winners, _, input_metrics, starts = record
+    least = convert(F32, np.inf)
     for shared in range(branches.oldest_weight):
         for newest in range(inputs):
-            best, winner = convert(F32, np.inf), convert(I32, 0)
+            label = labels.of_newest[newest] if joint else newest & 1
+            alpha, best, winner = least, least, convert(I32, 0)  # The first branch replaces them.
             for oldest in range(inputs):
                 earlier = shared + oldest * branches.oldest_weight
-                term = load(F32, record.alphas, (time, earlier))
-                term += _gamma(model, record, prior, time, earlier, newest, joint)
-                store(record.terms, (oldest,), term)
-                winner, best = select(term < best, oldest, winner), minimum(term, best)
-            alpha, later = softmin(record.terms, inputs), shared * inputs + newest
-            store(record.alphas, (time + 1, later), alpha)
-            store(winners, (time, later), winner)
+                term = load(F32, starts, (earlier, label))
+                term = add_residual_error(term, branches, residuals, time, earlier, newest, joint)
+                if oldest:
+                    winner = select(term < best, oldest, winner)
+                    alpha, best = _softmin(alpha, term), minimum(term, best)
+                else:
+                    alpha = best = term
+            alpha += load(F32, input_metrics, (newest,))
+            store(alphas, (time + 1, shared * inputs + newest), alpha)
+            store(winners, (time & 1, shared * inputs + newest), winner)
             least = minimum(alpha, least)
-            extend_history(branches, feedback, histories, winners, time, shared, newest, inputs)
     return least
+
+
+@inline
+def _departures(
+    branches: Branches,
+    labels: Labels,
+    record: _Record,
+    time: int,
+    earlier: int,
+    shared: int,
+    label: int,
+    inputs: int,
+    joint: bool,
+) -> Floats:
+    """Return the softmin of γ + β, without priors, over the newest inputs that have this label."""
+    count, total = inputs // (4 if joint else 2), convert(F32, 0)
+    for each in range(count):
+        newest = labels.by_label[label * count + each] if joint else 2 * each + label
+        term = load(F32, record.betas, (~time & 1, shared * inputs + newest))
+        term += load(F32, record.input_metrics, (newest,))
+        term = add_residual_error(term, branches, record.residuals, time, earlier, newest, joint)
+        total = _softmin(total, term) if each else term
+    return total
 
 
 @inline
 def _backward(
-    model: _Model,
+    branches: Branches,
+    labels: Labels,
     record: _Record,
     prior: FloatPair,
     time: int,
-    inputs: int | np.intp,
-    joint: np.bool_,
-) -> Floats:
-    """Find β[time] for every state, and the total of every branch. Return the least β."""
-    now, oldest_weight, least = time & 1, model.branches.oldest_weight, convert(F32, np.inf)
-    for shared in range(oldest_weight):
-        for oldest in range(inputs):
-            earlier = shared + oldest * oldest_weight
+    inputs: int,
+    joint: bool,
+) -> tuple[Floats, FloatPair]:
+    """Find β[time] for every state. Return the least β, and the LLR of each rail's label."""
+    least = real_zero = real_one = imag_zero = imag_one = convert(F32, _NEVER)
+    for oldest in range(inputs):
+        for shared in range(branches.oldest_weight):
+            earlier = shared + oldest * branches.oldest_weight
             alpha = load(F32, record.alphas, (time, earlier))
-            for newest in range(inputs):
-                term = load(F32, record.betas, (1 - now, shared * inputs + newest))
-                term += _gamma(model, record, prior, time, earlier, newest, joint)
-                store(record.terms, (newest,), term)
-                store(record.totals, (earlier, newest), alpha + term)
-            beta = softmin(record.terms, inputs)
-            store(record.betas, (now, earlier), beta)
+            past = load(I32, record.past_labels, (time, earlier))
+            zero = one = least
+            for half in range(1 + joint):  # by the newest input's label on the imaginary rail
+                at = branches, labels, record, time, earlier, shared
+                even = _departures(*at, 2 * half, inputs, joint)
+                odd = _departures(*at, 2 * half + 1, inputs, joint)
+                is_flipped = (past & 1) != 0  # From here on they go by the branch's own label.
+                even, odd = select(is_flipped, odd, even), select(is_flipped, even, odd) + prior[0]
+                if joint:
+                    is_one = (past >> 1) != half
+                    own = select(is_one, prior[1], 0)
+                    even, odd = even + own, odd + own
+                    total = alpha + _softmin(even, odd)
+                    imag_zero = _softmin(imag_zero, select(is_one, _NEVER, total))
+                    imag_one = _softmin(imag_one, select(is_one, total, _NEVER))
+                zero, one = (_softmin(zero, even), _softmin(one, odd)) if half else (even, odd)
+            real_zero, real_one = _softmin(real_zero, alpha + zero), _softmin(real_one, alpha + one)
+            beta = _softmin(zero, one)
+            store(record.betas, (time & 1, earlier), beta)
             least = minimum(beta, least)
-    return least
-
-
-@inline
-def _label_llr(
-    labels: Labels, record: _Record, time: int, rail: int, inputs: int | np.intp
-) -> Floats:
-    """Return the LLR of one rail's label. The branches' labels differ from lane to lane."""
-    states = len(record.totals)
-    least_zero = least_one = convert(F32, np.inf)
-    for state in range(states):
-        past = load(I32, record.past_labels, (time, state))
-        for newest in range(inputs):
-            is_one = ((past ^ labels.of_newest[newest]) & 1 << rail) != 0
-            total = load(F32, record.totals, (state, newest))
-            least_zero = select(is_one, least_zero, minimum(total, least_zero))
-            least_one = select(is_one, minimum(total, least_one), least_one)
-    sum_zero = sum_one = convert(F32, 0)
-    for state in range(states):
-        past = load(I32, record.past_labels, (time, state))
-        for newest in range(inputs):
-            is_one = ((past ^ labels.of_newest[newest]) & 1 << rail) != 0
-            total = load(F32, record.totals, (state, newest))
-            weight = exp(select(is_one, least_one, least_zero) - total)
-            sum_zero = select(is_one, sum_zero, sum_zero + weight)
-            sum_one = select(is_one, sum_one + weight, sum_one)
-    return least_one - least_zero + log(sum_zero / sum_one)
+    return least, (real_one - real_zero, imag_one - imag_zero)
 
 
 @kernel
 def _both_passes(
-    model: _Model, sequences: Sequences, record: _Record, llrs: NDArray[np.float32]
+    branches: Branches,
+    unrolled: Unrolled,
+    feedback: Feedback,
+    labels: Labels,
+    sequences: Sequences,
+    histories: NDArray[np.uint32],
+    record: _Record,
+    llrs: NDArray[np.float32],
 ) -> None:
-    branches, feedback, labels = model
     values, slopes, priors, ages, pasts = sequences
     groups, rails, length, _ = values.shape
-    histories, residuals, own_metrics = record.histories, record.residuals, record.input_metrics
-    inputs, joint, zero = branches.inputs, np.bool_(rails == 2), convert(F32, 0)
-    is_usual = inputs == 4 and not joint  # Constants let the compiler unroll this case.
-    assume_equal(
-        (branches.states, record.alphas.shape[1], record.betas.shape[1], residuals.shape[1])
-    )
-    assume_equal((branches.states, record.past_labels.shape[1], histories.shape[1]))
+    alphas, residuals, past_labels, winners, betas, input_metrics, starts = record
+    inputs, joint = inputs_and_joint(branches, len(unrolled))
+    states, zero = branches.states, convert(F32, 0)
+    assume_equal((states, alphas.shape[1], betas.shape[1], residuals.shape[1]))
+    assume_equal((states, past_labels.shape[1], winners.shape[1], histories.shape[2]))
+    assume_equal((1 + joint, rails, residuals.shape[2], slopes.shape[1], priors.shape[1]))
+    assume_equal((2 * rails, starts.shape[1]))
     for group in range(groups):
         start_histories(feedback, pasts, group, histories)
-        for state in range(branches.states):
-            store(record.alphas, (0, state), zero)
-            store(record.betas, (length & 1, state), zero)
+        for state in range(states):
+            store(alphas, (0, state), zero)
+            store(betas, (length & 1, state), zero)
 
         least = zero
         for time in range(length):
             value, age = both_rails(values, group, time), load(F32, ages, (group, 0, time))
-            cancel_isi(feedback, histories, value, time, residuals, time, joint)
-            for state in range(branches.states):
-                label = label_of_past(labels, histories, time, state, age)
-                store(record.past_labels, (time, state), label)
-            set_input_metrics(
-                branches, both_rails(slopes, group, time), (zero, zero), least, own_metrics
-            )
-            prior = both_rails(priors, group, time)
-            if is_usual:
-                least = _forward(model, record, prior, time, np.intp(4), np.bool_(False))
-            else:
-                least = _forward(model, record, prior, time, inputs, joint)
+            slope, prior = both_rails(slopes, group, time), both_rails(priors, group, time)
+            set_input_metrics(branches, slope, (zero, zero), least, input_metrics)
+            unmerged = unmerged_bits(histories, time)
+            cancel_isi(feedback, histories, value, time, unmerged, residuals, time, joint)
+            for state in range(states):
+                past = label_of_past(labels, histories, time, state, age)
+                store(past_labels, (time, state), past)
+                for label in range(2 * rails):
+                    start = load(F32, alphas, (time, state))
+                    start = select((past & 1) != label & 1, start + prior[0], start)
+                    if joint:
+                        start = select((past & 2) != label & 2, start + prior[1], start)
+                    store(starts, (state, label), start)
+            least = _forward(branches, labels, record, time, inputs, joint)
+            extend_histories(feedback, histories, winners, time & 1, unmerged, inputs)
 
         least = zero
         for time in range(length - 1, -1, -1):
-            set_input_metrics(
-                branches, both_rails(slopes, group, time), (zero, zero), least, own_metrics
-            )
-            prior = both_rails(priors, group, time)
-            if is_usual:
-                least = _backward(model, record, prior, time, np.intp(4), np.bool_(False))
-            else:
-                least = _backward(model, record, prior, time, inputs, joint)
+            slope, prior = both_rails(slopes, group, time), both_rails(priors, group, time)
+            set_input_metrics(branches, slope, (zero, zero), least, input_metrics)
+            least, posterior = _backward(branches, labels, record, prior, time, inputs, joint)
             for rail in range(rails):
-                if is_usual:
-                    llr = _label_llr(labels, record, time, 0, np.intp(4))
-                else:
-                    llr = _label_llr(labels, record, time, rail, inputs)
-                llr -= prior[rail]
+                llr = posterior[rail] - prior[rail]
                 store(llrs, (group, rail, time), minimum(maximum(llr, -MAX_LLR), MAX_LLR))

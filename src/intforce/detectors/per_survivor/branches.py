@@ -12,7 +12,8 @@ branch metric is
 A survivor's *history* holds its inputs as a string of bits, the newest lowest, in words of 32.
 The sum in ``residual``, the postcursor ISI, is linear in those bits, so it is looked up for four of
 them, a *nibble*, at a time. Words whose taps are all zero are skipped, which makes a distant
-reflection cheap.
+reflection cheap. Survivors merge after some symbols, and what lies further back is the same for all
+states, so it is looked up and shifted only once.
 """
 
 from typing import Any, NamedTuple
@@ -22,8 +23,19 @@ from numpy.typing import NDArray
 
 from intforce.detectors.full_trellis.branches import Branches, add_error
 from intforce.simd.jit import inline
-from intforce.simd.memory import load, store, zero_vectors
-from intforce.simd.vector import F32, I32, U32, FloatPair, Floats, Ints, convert, lookup, select
+from intforce.simd.memory import empty_vectors, load, store, zero_vectors
+from intforce.simd.vector import (
+    F32,
+    I32,
+    U32,
+    FloatPair,
+    Floats,
+    Ints,
+    convert,
+    lookup,
+    mask_bits,
+    select,
+)
 
 _FEW_INPUTS = 16
 
@@ -56,6 +68,7 @@ class Labels(NamedTuple):
     """Which parities make up a label. Bit r of a label is that of rail r."""
 
     of_newest: NDArray[np.int32]  # [input]
+    by_label: NDArray[np.intp]  # the inputs, in the order of ``of_newest``
     lags: NDArray[np.intp]  # [term]
     positions: NDArray[np.intp]  # [term]: the bit of the history
     rails: NDArray[np.intp]  # [term]: whose label it flips
@@ -68,7 +81,13 @@ class Labels(NamedTuple):
         of_newest = (1 << np.arange(rails)) @ (flips[:, :, 0] @ inputs & 1)
         flipped, sources, back = map(np.ascontiguousarray, np.nonzero(flips[:, :, 1:]))
         positions = (back * rails + sources) * (choices - 1).bit_length()
-        return cls(of_newest.astype(np.int32), back + 1, positions, flipped)
+        by_label = np.argsort(of_newest, kind="stable")
+        return cls(of_newest.astype(np.int32), by_label, back + 1, positions, flipped)
+
+
+def room_for_histories(feedback: Feedback, states: int) -> NDArray[np.uint32]:
+    """Return ``[time % 2, word, state]``. ``[2, 0]`` holds one word while it is being shifted."""
+    return empty_vectors(3, feedback.words, states, dtype=np.uint32)
 
 
 @inline
@@ -84,47 +103,74 @@ def start_histories(
             back, rail, bit = position // feedback.width, position // bits % rails, position % bits
             choice = load(U32, pasts, (group, rail, length - 1 - back))
             history |= (choice >> bit & 1) << position % 32
-        for state in range(histories.shape[1]):
-            store(histories, (0, state, word), history)
+        for state in range(histories.shape[2]):
+            store(histories, (0, word, state), history)
 
 
 @inline
-def extend_history(
-    branches: Branches,
+def unmerged_bits(histories: NDArray[np.uint32], time: int) -> int:
+    """Return how far back the histories differ in any SIMD lane, rounded up to whole bytes."""
+    for word in range(histories.shape[1] - 1, -1, -1):
+        first, differing = load(U32, histories, (time & 1, word, 0)), convert(U32, 0)
+        for state in range(histories.shape[2]):
+            differing |= load(U32, histories, (time & 1, word, state)) ^ first
+        for bits in range(24, -8, -8):
+            if mask_bits(differing >> bits != 0):
+                return 32 * word + bits + 8
+    return 0
+
+
+@inline
+def _shifted(histories: NDArray[np.uint32], now: int, word: int, state: Any, width: int) -> Ints:
+    """Return a word of a history that has moved up to make room for the newest input."""
+    shifted = load(U32, histories, (now, word, state)) << width
+    return shifted | load(U32, histories, (now, word - 1, state)) >> 32 - width if word else shifted
+
+
+@inline
+def extend_histories(
     feedback: Feedback,
     histories: NDArray[np.uint32],
     winners: NDArray[np.uint8],
     time: int,
-    shared: int,
-    newest: int,
-    inputs: int | np.intp,
+    unmerged: int,
+    inputs: int,
 ) -> None:
-    """Give a later state the history of the earlier one that ``winners[time, later]`` names.
+    """Give each later state the history of the earlier one that ``winners[time, later]`` names.
 
     With few inputs, all SIMD lanes select at once. With many, it is quicker to copy lane by lane.
     """
-    now, later, weight = time & 1, shared * inputs + newest, branches.oldest_weight
-    winner, carried = load(I32, winners, (time, later)), convert(U32, feedback.codes[newest])
-    if inputs > _FEW_INPUTS:
-        for lane in range(16):
-            source = np.uintp(shared + winners[time, later, lane] * weight)
-            for word in range(feedback.words):
-                histories[1 - now, later, word, lane] = histories[now, source, word, lane]
+    now, width, states = time & 1, feedback.width, histories.shape[2]
+    weight = states // inputs
     for word in range(feedback.words):
-        if inputs > _FEW_INPUTS:
-            history = load(U32, histories, (1 - now, later, word))
-        else:
-            history = load(U32, histories, (now, shared, word))
-            for oldest in range(1, inputs):
-                other = load(U32, histories, (now, shared + oldest * weight, word))
-                history = select(winner == oldest, other, history)
-        store(histories, (1 - now, later, word), history << feedback.width | carried)
-        carried = history >> 32 - feedback.width
+        if 32 * word >= unmerged + width:
+            common = _shifted(histories, now, word, np.intp(0), width)
+            for later in range(states):
+                store(histories, (1 - now, word, later), common)
+            continue
+        for earlier in range(states):
+            store(histories, (2, 0, earlier), _shifted(histories, now, word, earlier, width))
+        for shared in range(weight):
+            for newest in range(inputs):
+                later = shared * inputs + newest
+                if inputs > _FEW_INPUTS:
+                    for lane in range(16):
+                        source = np.uintp(shared + winners[time, later, lane] * weight)
+                        histories[1 - now, word, later, lane] = histories[2, 0, source, lane]
+                    history = load(U32, histories, (1 - now, word, later))
+                else:
+                    winner = load(I32, winners, (time, later))
+                    history = load(U32, histories, (2, 0, shared))
+                    for oldest in range(1, inputs):
+                        other = load(U32, histories, (2, 0, shared + oldest * weight))
+                        history = select(winner == oldest, other, history)
+                code = 0 if word else feedback.codes[newest]
+                store(histories, (1 - now, word, later), history | code)
 
 
 @inline
 def _four_tables(
-    isi_tables: NDArray[np.float32], entry: int, first: int, rail: int
+    isi_tables: NDArray[np.float32], entry: int, first: np.intp, rail: int
 ) -> tuple[Floats, ...]:
     """Load the tables of four nibbles, so that they stay in registers for all the states."""
     return (
@@ -148,24 +194,28 @@ def cancel_isi(
     histories: NDArray[np.uint32],
     value: FloatPair,
     time: int,
+    unmerged: int,
     residuals: NDArray[np.float32],
     row: int,
-    joint: np.bool_,
+    joint: bool,
 ) -> None:
     """Subtract each survivor's ISI from ``value``, into ``residuals[row, state, rail]``."""
-    isi_tables, states = feedback.isi_tables, histories.shape[1]
+    isi_tables, states = feedback.isi_tables, histories.shape[2]
     for rail in range(2 if joint else 1):
         for state in range(states):
             store(residuals, (row, state, rail), value[rail])
-        for entry, word in enumerate(feedback.active_words):
-            low, high = (
-                _four_tables(isi_tables, entry, 0, rail),
-                _four_tables(isi_tables, entry, 4, rail),
-            )
+        for entry in range(len(isi_tables)):
+            word, lower, upper = feedback.active_words[entry], value[0], value[0]
+            low = _four_tables(isi_tables, entry, np.intp(0), rail)
+            high = _four_tables(isi_tables, entry, np.intp(4), rail)
             for state in range(states):
-                bits = load(U32, histories, (time & 1, state, word))
-                isi = _four_lookups(low, bits) + _four_lookups(high, bits >> 16)
-                store(residuals, (row, state, rail), load(F32, residuals, (row, state, rail)) - isi)
+                bits = load(U32, histories, (time & 1, word, state))
+                if not state or unmerged > 32 * word:
+                    lower = _four_lookups(low, bits)
+                if not state or unmerged > 32 * word + 16:
+                    upper = _four_lookups(high, bits >> 16)
+                residual = load(F32, residuals, (row, state, rail))
+                store(residuals, (row, state, rail), residual - (lower + upper))
 
 
 @inline
@@ -174,9 +224,9 @@ def add_residual_error(
     branches: Branches,
     residuals: NDArray[np.float32],
     row: int,
-    earlier: int | np.intp,
+    earlier: int,
     newest: int,
-    joint: np.bool_,
+    joint: bool,
 ) -> Floats:
     """Return ``metric`` + |residual - response[0] · newest|²."""
     real = load(F32, residuals, (row, earlier, 0))
@@ -192,6 +242,6 @@ def label_of_past(
     label = convert(I32, 0)
     for term in range(len(labels.lags)):
         position = labels.positions[term]
-        parity = load(I32, histories, (time & 1, state, position >> 5)) >> (position & 31) & 1
+        parity = load(I32, histories, (time & 1, position >> 5, state)) >> (position & 31) & 1
         label ^= select(age >= labels.lags[term], parity << labels.rails[term], 0)
     return label

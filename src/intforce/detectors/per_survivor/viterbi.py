@@ -12,25 +12,34 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from intforce.detectors.full_trellis.branches import Branches, both_rails, set_input_metrics
+from intforce.detectors.full_trellis.branches import (
+    Branches,
+    Unrolled,
+    both_rails,
+    inputs_and_joint,
+    set_input_metrics,
+    unrolled_for,
+)
 from intforce.detectors.full_trellis.viterbi import Digits, digits_of, trace_back
 from intforce.detectors.per_survivor.branches import (
     Feedback,
     add_residual_error,
     cancel_isi,
-    extend_history,
+    extend_histories,
+    room_for_histories,
     start_histories,
+    unmerged_bits,
 )
 from intforce.simd.jit import inline, kernel
 from intforce.simd.memory import assume_equal, load, store, zero_vectors
-from intforce.simd.vector import F32, I32, FloatPair, Floats, convert, minimum, select
+from intforce.simd.vector import F32, I32, Floats, convert, minimum, select
 
 
 class _Survivors(NamedTuple):
     """The work arrays for one group of sequences. Each has the SIMD lanes as a last axis."""
 
     metrics: NDArray[np.float32]  # [time % 2, state]
-    histories: NDArray[np.uint32]  # [time % 2, state, word]
+    histories: NDArray[np.uint32]
     winners: NDArray[np.uint8]  # [time, later]: the oldest input of the best branch
     residuals: NDArray[np.float32]  # [0, state, rail], at the present time
     input_metrics: NDArray[np.float32]  # [input], at the present time
@@ -47,30 +56,24 @@ def viterbi(
     _, rails, length, _ = values.shape
     survivors = _Survivors(
         metrics=zero_vectors(2, branches.states),
-        histories=zero_vectors(2, branches.states, feedback.words, dtype=np.uint32),
+        histories=room_for_histories(feedback, branches.states),
         winners=np.empty((length, branches.states, 16), np.uint8),
         residuals=zero_vectors(1, branches.states, rails),
         input_metrics=zero_vectors(branches.inputs),
     )
     choices = np.empty(values.shape, np.uint8)
-    _search(branches, feedback, values, slopes, pasts, survivors, digits_of(branches), choices)
+    unrolled, digits = unrolled_for(branches), digits_of(branches)
+    _search(branches, unrolled, feedback, values, slopes, pasts, survivors, digits, choices)
     return choices
 
 
 @inline
 def _advance(
-    branches: Branches,
-    feedback: Feedback,
-    survivors: _Survivors,
-    value: FloatPair,
-    time: int,
-    inputs: int | np.intp,
-    joint: np.bool_,
+    branches: Branches, survivors: _Survivors, time: int, inputs: int, joint: bool
 ) -> Floats:
-    """Find M[time + 1] and the history for every state. Return the least M."""
-    metrics, histories, winners, residuals, input_metrics = survivors
+    """Add, compare and select: find M[time + 1] for every state. Return the least."""
+    metrics, _, winners, residuals, input_metrics = survivors
     now, least = time & 1, convert(F32, np.inf)
-    cancel_isi(feedback, histories, value, time, residuals, 0, joint)
     for shared in range(branches.oldest_weight):
         for newest in range(inputs):
             best, winner = convert(F32, np.inf), convert(I32, 0)
@@ -83,13 +86,13 @@ def _advance(
             least, later = minimum(best, least), shared * inputs + newest
             store(metrics, (1 - now, later), best)
             store(winners, (time, later), winner)
-            extend_history(branches, feedback, histories, winners, time, shared, newest, inputs)
     return least
 
 
 @kernel
 def _search(
     branches: Branches,
+    unrolled: Unrolled,
     feedback: Feedback,
     values: NDArray[np.float32],
     slopes: NDArray[np.float32],
@@ -100,20 +103,22 @@ def _search(
 ) -> None:
     groups, rails, length, _ = values.shape
     metrics, histories, winners, residuals, input_metrics = survivors
-    inputs, joint, zero = branches.inputs, np.bool_(rails == 2), convert(F32, 0)
-    assume_equal((branches.states, metrics.shape[1], histories.shape[1], winners.shape[1]))
-    assume_equal((rails, slopes.shape[1], choices.shape[1], residuals.shape[2]))
+    inputs, joint = inputs_and_joint(branches, len(unrolled))
+    zero = convert(F32, 0)
+    assume_equal((branches.states, metrics.shape[1], histories.shape[2], winners.shape[1]))
+    assume_equal((16, winners.shape[2], choices.shape[3]))
+    assume_equal((1 + joint, rails, slopes.shape[1], choices.shape[1], residuals.shape[2]))
     states = np.empty(16, np.uint32)
     for group in range(groups):
         start_histories(feedback, pasts, group, histories)
         for state in range(branches.states):
             store(metrics, (0, state), zero)
-        least, alone = zero, np.bool_(False)
+        least = zero
         for time in range(length):
             slope, value = both_rails(slopes, group, time), both_rails(values, group, time)
             set_input_metrics(branches, slope, (zero, zero), least, input_metrics)
-            if inputs == 4 and not joint:  # Constants let the compiler unroll the usual case.
-                least = _advance(branches, feedback, survivors, value, time, np.intp(4), alone)
-            else:
-                least = _advance(branches, feedback, survivors, value, time, inputs, joint)
+            unmerged = unmerged_bits(histories, time)
+            cancel_isi(feedback, histories, value, time, unmerged, residuals, 0, joint)
+            least = _advance(branches, survivors, time, inputs, joint)
+            extend_histories(feedback, histories, winners, time, unmerged, inputs)
         trace_back(branches, digits, metrics, least, winners, states, choices, group)
