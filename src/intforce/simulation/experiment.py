@@ -30,7 +30,10 @@ from intforce.simulation.storage.fingerprint import Fingerprint
 # When the same settings would give other counts, raise the revision of each scheme affected, so
 # that stores do not mix the two. A user's scheme may be built on any of ours, so it has the sum.
 REVISION = 1  # for a change to all
-_LATER_REVISIONS = {"if-np": 1, "if-turbo": 1, "mlse": 1, "turbo": 1}  # to add to that
+_LATER_REVISIONS = {  # to add to that
+    "if-np": 1, "if-turbo": 2, "rsse-turbo": 1,
+    "mlse": 2, "turbo": 2, "mlse-precoded": 1, "turbo-precoded": 1,
+}
 # These detectors' LLRs were calibrated, which adds a revision where a decoder takes them.
 _CALIBRATED = ("dfe", "dfe-gray", "dfe-precoded", "if-np", "rsse", "mlse", "mlse-precoded")
 FRAMES_PER_DRAW = 4

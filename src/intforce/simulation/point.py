@@ -21,7 +21,7 @@ from intforce.limits import MAX_FRAMES
 from intforce.schemes.link import Link, built_in_plan
 from intforce.schemes.receiver import aligned_llrs, raw_errors
 from intforce.schemes.registry import SCHEMES
-from intforce.schemes.scheme import takes
+from intforce.schemes.scheme import Scheme, takes
 from intforce.simulation.batch import frames_per_batch, run_batch
 from intforce.simulation.counts import BatchCounts, Span
 from intforce.simulation.experiment import Experiment
@@ -29,7 +29,7 @@ from intforce.simulation.source import SimulatedSource, Source, generator
 from intforce.simulation.stopwatch import timed
 from intforce.simulation.workspace import reserve_workspace
 
-_TURBO_GROUP = 16  # batches
+_TURBO_GROUP, _RETRY_GROUP = 16, 4  # batches
 _RAW_ERRORS, _RAW_SYMBOLS, _RAW_BATCHES, _RAW_DRAWS = 500, 2**16, 32, 256
 
 
@@ -143,12 +143,16 @@ class Point:
         """The most batches that are sent together, as a power of two.
 
         A cyclic LDPC decoder takes as long for one word as for 64. In a turbo receiver, the few
-        words that iterate again must therefore come from many frames.
+        words that iterate again must therefore come from many frames. So must those that a slow
+        scheme tries again, to fill the SIMD lanes of its large trellis.
         """
         scheme, code = self.experiment.scheme, self.experiment.frame.codes[0]
-        iterates = scheme.name in SCHEMES and takes(scheme, "iterations")
-        is_grouped = iterates and isinstance(code, CyclicLDPC) and not self.is_redesigned
-        return _TURBO_GROUP if is_grouped else 1
+        if scheme.name not in SCHEMES or self.is_redesigned:
+            return 1
+        if takes(scheme, "iterations") and isinstance(code, CyclicLDPC):
+            return _TURBO_GROUP
+        plan = built_in_plan(self.link) if scheme.batch_samples < Scheme.batch_samples else None
+        return _RETRY_GROUP if plan and plan.first.attempts > 1 else 1
 
     def group_of(self, index: int) -> range:
         """Return the batches that are sent together with this one.
