@@ -4,7 +4,9 @@ A command's file holds a function of its name, and the ``EXAMPLES`` that end its
 imports the library inside its functions, so that ``--help`` loads no NumPy.
 """
 
+import atexit
 import functools
+import gc
 import glob
 import importlib
 import os
@@ -108,11 +110,18 @@ def _regrouped(words: Sequence[str]) -> list[str]:
     return result
 
 
+def _set_up_own_process() -> None:
+    """Besides BLAS, hold back the garbage collector, which walks through every module's objects."""
+    os.environ.update(ONE_THREAD_ENVIRONMENT)
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 if it worked, 1 if data were lost, 2 on bad input."""
-    if arguments is None:  # The process is ours.
+    if arguments is None:
         arguments = sys.argv[1:]
-        os.environ.update(ONE_THREAD_ENVIRONMENT)
+        _set_up_own_process()
     command = _command()
     with safe_printing():
         try:

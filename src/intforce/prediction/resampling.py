@@ -1,7 +1,6 @@
 """Stratified resampling, which keeps as many rare bursts as common ones."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from intforce.prediction.decoders import Floats, Indices
 from intforce.prediction.detectors import WINDOWS_AT_ONCE
@@ -16,6 +15,8 @@ def attempt_weights(counts: Indices, rates: Floats, needed: int, deciding: Float
     ``counts[burst, attempt]`` are the errors, and ``rates`` how many of each burst a word has. The
     weights are the θ of the Chernoff bound, for the attempts that most often fail together.
     """
+    from scipy.optimize import minimize  # slow to import
+
     attempts = counts.shape[1]
     if attempts == 1:
         return np.ones(1)

@@ -231,8 +231,8 @@ def _draw(figure: SubFigure, curves: Curves, targets: Sequence[float], view: _Vi
             draw_errors(below, predicted, min(targets, default=None), look["color"])
     if fades:
         _draw_capacity_outage(beside, points, view)
-    frames.set(title="Frame error rate, with 95% confidence bands")
-    beside.set(title=_TITLES[second])
+    frames.set_title("Frame error rate, with 95% confidence bands", y=1)  # It is slow to find y.
+    beside.set_title(_TITLES[second], y=1)
     _logarithmic(beside, view)
     if points:
         figure.legend(loc="outside right center", fontsize=unless_set("legend.fontsize", "small"))

@@ -31,8 +31,13 @@ from intforce.simulation.storage.fingerprint import Fingerprint
 # that stores do not mix the two. A user's scheme may be built on any of ours, so it has the sum.
 REVISION = 1  # for a change to all
 _LATER_REVISIONS = {  # to add to that
-    "if-np": 1, "if-turbo": 2, "rsse-turbo": 1,
-    "mlse": 2, "turbo": 2, "mlse-precoded": 1, "turbo-precoded": 1,
+    "if-np": 1,
+    "if-turbo": 2,
+    "rsse-turbo": 1,
+    "mlse": 2,
+    "turbo": 2,
+    "mlse-precoded": 1,
+    "turbo-precoded": 1,
 }
 # These detectors' LLRs were calibrated, which adds a revision where a decoder takes them.
 _CALIBRATED = ("dfe", "dfe-gray", "dfe-precoded", "if-np", "rsse", "mlse", "mlse-precoded")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import fftconvolve
+from scipy.linalg import convolution_matrix
 
 from intforce.detectors.full_trellis.design import TrellisShape
 from intforce.detectors.full_trellis.screening import can_screen
@@ -86,7 +86,7 @@ def feedback_losses_db(response: NDArray[np.inexact], q: int, most: int) -> NDAr
     errors = np.abs(events.real) + np.abs(events.imag)
     weights, ends = (1 - 1 / q) ** errors.sum(axis=1), errors.cumsum(axis=1).argmax(axis=1)
     head = np.pad(response, (0, most))[: events.shape[1] + most]
-    so_far = np.cumsum(np.abs(fftconvolve(events, head[None], axes=1)) ** 2, axis=1)
+    so_far = np.cumsum(np.abs(events @ convolution_matrix(head, events.shape[1]).T) ** 2, axis=1)
     distances = np.take_along_axis(so_far, ends[:, None] + np.arange(1, most + 1), axis=1)
     rates = weights @ np.exp(-_EXPONENT * distances / distances[:, -1].min())
     return 10 * np.log10(1 + np.log(rates / rates[-1]) / _EXPONENT) / _OVERSTATED

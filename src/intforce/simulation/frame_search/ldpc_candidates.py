@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from intforce.codes.algebraic import bch
 from intforce.codes.algebraic.bch import BCH
@@ -111,7 +111,8 @@ def _threshold(q: int, entropy: float, code_rate: float, n: int) -> tuple[float,
     y = np.linspace(-q / 2 - 5, q / 2 + 5, 100 * (q + 10))
 
     def excess(sigma: float) -> float:
-        joint = priors[:, None] * stats.norm.pdf(y, levels[:, None], sigma) + 1e-300
+        densities = np.exp(-(((y - levels[:, None]) / sigma) ** 2) / 2) / math.sqrt(2 * math.pi)
+        joint = priors[:, None] * densities / sigma + 1e-300
         by_bit = np.array([joint[0::2].sum(axis=0), joint[1::2].sum(axis=0)])
         equivocation = -np.trapezoid((by_bit * np.log2(by_bit / by_bit.sum(axis=0))).sum(axis=0), y)
         return 1 - equivocation - code_rate - (1 - code_rate) * _EXCESS - 1.5 / math.sqrt(n)
@@ -126,9 +127,7 @@ def _second_code(n: int, q: int, entropy: float, sigma: float, target: float) ->
     """Return the weakest BCH code that fails far less often than the target."""
     priors = _probabilities(q, entropy) + 1e-300
     shift = sigma * np.log(priors[:-2] / priors[2:]) / 2  # of each MAP decision threshold
-    wrong = priors[:-2] @ stats.norm.sf(1 / sigma + shift) + priors[2:] @ stats.norm.sf(
-        1 / sigma - shift
-    )
-    t = int(stats.poisson.isf(target / 5, n * wrong)) + 1
-    sizes = bch.dimensions(n)
-    return BCH(n, sizes[min(t, len(sizes)) - 1])
+    upward, downward = special.ndtr(-1 / sigma - shift), special.ndtr(-1 / sigma + shift)
+    wrong, sizes = priors[:-2] @ upward + priors[2:] @ downward, bch.dimensions(n)
+    too_weak = special.pdtrc(np.arange(len(sizes) - 1), n * wrong) > target / 5  # Poisson's tail
+    return BCH(n, sizes[np.count_nonzero(too_weak)])
