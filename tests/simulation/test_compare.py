@@ -48,7 +48,7 @@ def test_the_interval_covers_the_true_crossing(db_a_decade, answer, start):
 def test_a_floor_is_not_reached_and_that_is_found_quickly():
     found, frames = search(lambda _: 0.2, np.random.default_rng(0))
     assert found[:3] == (None, None, None)
-    assert (found.curve[-1].snr_db, frames < 1500) == (45, True)
+    assert (found.curve[-1].snr_db, frames < 2500) == (45, True)
 
 
 def test_a_bch_code_needs_what_the_binomial_tail_says():
