@@ -221,6 +221,7 @@ def _extract(
         for plane in range(planes):
             target = row * bits.shape[1] + at + plane * count
             source = (row * planes + plane) * n + start
-            for i in range(0, count, 64):
+            for first in range(0, count, 64):
+                i = min(first, max(count - 64, 0))  # Overlapping is quicker than stopping short.
                 found = load_until(U8, symbols, source + i, symbols.size) & step
                 store_until(bits, target + i, target + count, minimum(found, 1))

@@ -36,7 +36,8 @@ class Divider:
             entry = (quotient << bits | remainder).to_bytes(bits // 8 + 8, "little")
             entries, weight = table[bit // 8], 1 << bit % 8
             entries[weight : 2 * weight] = entries[:weight] ^ np.frombuffer(entry, "<u8")
-        self._remainders, self._quotients = table[:, :, :-1].copy(), table[:, :, -1].copy()
+        pairs = table[:, :, :-1].reshape(8, 256, -1, 2)  # Each pair of words gets its own table.
+        self._remainders, self._quotients = np.moveaxis(pairs, 2, 0).copy(), table[:, :, -1].copy()
 
     def remainders(self, words: Words) -> NDArray[np.uint64]:
         """Return each row's remainder, packed into the leading uint64s of a row."""
@@ -93,22 +94,22 @@ def _divide(
 ) -> None:
     """Leave the remainder in the first ``width`` words of each row, and any quotient after it."""
     rows, length = packed.shape
-    width, one = remainders.shape[2], np.uint64(1)
-    assume_equal((256, remainders.shape[1]))
+    width, one = 2 * len(remainders), np.uint64(1)
+    assume_equal((256, remainders.shape[2]))
     for row in range(rows):
         _pack(words, row, shift, packed)
     for w in range(length - 1, width - 1, -1):
-        for row in range(rows):  # Interleaving the rows hides each step's latency.
-            top = np.intp(packed[row, w])
-            for i in range(0, width, 2):
-                sums = load(_PAIR, packed, (row, w - width + i))
+        for pair in range(len(remainders)):
+            at = w - width + 2 * pair
+            for row in range(rows):  # Interleaving the rows hides each step's latency.
+                top, sums = np.intp(packed[row, np.uintp(w)]), load(_PAIR, packed, (row, at))
                 for byte in range(8):
-                    sums ^= load(_PAIR, remainders, (byte, top >> 8 * byte & 255, i))
-                store(packed, (row, w - width + i), sums)
-            if quotients.size:
-                packed[row, w] = 0
-                for byte in range(8):
-                    packed[row, w] ^= quotients[byte, top >> 8 * byte & 255]
+                    sums ^= load(_PAIR, remainders, (pair, byte, top >> 8 * byte & 255))
+                store(packed, (row, at), sums)
+        for row in range(rows if quotients.size else 0):
+            top, packed[row, w] = np.intp(packed[row, w]), 0
+            for byte in range(8):
+                packed[row, w] ^= quotients[byte, top >> 8 * byte & 255]
     skip, down = shift // 64, np.uint64(shift % 64)  # Divide the remainder by D^shift.
     for row in range(rows):
         for w in range(skip, width):
