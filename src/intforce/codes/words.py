@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from intforce.errors import InputError
-from intforce.simd.rails import all_finite
+from intforce.simd.rails import all_finite, for_kernels
 
 Words = NDArray[Any]
 Flags = NDArray[np.bool_]
@@ -29,13 +29,19 @@ def checked_symbols(name: str, values: ArrayLike, length: int, alphabet: int) ->
 
 def checked_llrs(name: str, values: ArrayLike, length: int) -> Llrs:
     """Return rows of finite LLRs, as kernels take them. An infinite one counts as very large."""
-    with np.errstate(over="ignore"):
-        rows = np.require(_checked_rows(name, values, length), np.float32, ["C", "A", "W"])
+    rows = for_kernels(_checked_rows(name, values, length), np.float32)
     if all_finite(rows.reshape(-1, length)):
         return rows
     if np.isnan(rows).any():
         raise InputError(f"{name} must not hold NaN")
     return np.clip(rows, -1e6, 1e6)
+
+
+def ends_in_zeros(rows: Words, count: int) -> Flags:
+    """Say of each row, along the last axis, whether its last ``count`` symbols are zero."""
+    ends = rows[..., rows.shape[-1] - count :].T.copy()  # NumPy is slow along a short last axis.
+    is_zero: Flags = ~np.logical_or.reduce(ends).T
+    return is_zero
 
 
 def _checked_rows(name: str, values: ArrayLike, length: int) -> NDArray[Any]:

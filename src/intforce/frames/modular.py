@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from intforce.codes.words import Flags, Words
+from intforce.codes.words import Flags, Words, ends_in_zeros
 from intforce.errors import InputError
 from intforce.simd.jit import kernel
 from intforce.simd.lanes import from_lanes, rows_to_lanes
@@ -69,7 +69,7 @@ def undo_filter(filtered: Words, taps: NDArray[Any], q: int, pad: int) -> tuple[
 
     The filter need not be monic. Its taps must have no common factor with q.
     """
-    n, first = filtered.shape[2], complex(taps[0])
+    first = complex(taps[0])
     exact: Any = True
     if len(taps) == 1 and first == 1:
         symbols = filtered
@@ -78,7 +78,7 @@ def undo_filter(filtered: Words, taps: NDArray[Any], q: int, pad: int) -> tuple[
     else:
         symbols = _divide_by_primes(filtered, taps, q, pad)
         exact = (apply_filter(symbols, taps, q) == filtered).all(axis=(0, 2))
-    return symbols, exact & ~symbols[:, :, n - pad :].any(axis=(0, 2))
+    return symbols, exact & ends_in_zeros(symbols, pad).all(axis=0)
 
 
 def _norm(taps: NDArray[Any]) -> NDArray[Any]:

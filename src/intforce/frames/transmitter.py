@@ -10,7 +10,7 @@ from intforce.codes.words import checked_symbols
 from intforce.errors import InputError, whole_number
 from intforce.frames.format import FrameFormat, frame_of, users_frame
 from intforce.frames.frame import Frame
-from intforce.simd.rails import from_rails
+from intforce.simd.rails import for_kernels, from_rails
 
 
 class Transmitter:
@@ -55,7 +55,7 @@ class Transmitter:
             InputError: If the bits have the wrong shape, or are not all 0 or 1.
         """
         size, length = self.frame.bits_per_frame, self.frame.symbols_per_frame
-        rows = np.require(checked_symbols("bits", bits, size, 2), requirements=["C", "A", "W"])
+        rows = for_kernels(checked_symbols("bits", bits, size, 2), np.uint8)
         start = whole_number("first_frame", first_frame, 0, 2**62) * length
         check_whole_blocks(self._framing.frames_per_block, rows.size // size, first_frame)
         return from_rails(self._framing.modulate(rows.reshape(-1, size), start))

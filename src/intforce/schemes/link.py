@@ -19,6 +19,7 @@ from intforce.schemes.plan import Plan
 from intforce.schemes.receiver import Received, plan_of
 from intforce.schemes.registry import ETHERNET, SCHEMES, as_scheme, check_options
 from intforce.schemes.scheme import Scheme, build_ends, needs_channel
+from intforce.simd.rails import OwnSamples
 
 
 class Link:
@@ -194,9 +195,11 @@ def transmit(link: Link, bits: ArrayLike, rng: int | np.random.Generator) -> Tra
     if not is_ours:
         frames = np.size(bits) // link.frame.bits_per_frame
         check_sent(link.scheme, sent, frames * link.frame.bits_per_frame / link.frame.rate)
-    # A user's channel may work in place, and an ideal receiver is yet to see what was sent.
-    passed = sent if is_built_in(link.channel) else np.array(sent)
-    received = link.channel.apply(passed, link.snr_db, rng)
+    if is_built_in(link.channel):
+        received = link.channel.apply(sent.view(OwnSamples) if is_ours else sent, link.snr_db, rng)
+        received = received.view(OwnSamples) if is_built_in(link.receiver) else received
+    else:  # A user's channel may work in place, and an ideal receiver is yet to see what was sent.
+        received = link.channel.apply(np.array(sent), link.snr_db, rng)
     if link._assumed is not link.channel and len(received):
         length = len(sent) + tail_length(link._assumed)  # for which the receiver expects a signal
         received = np.pad(received[:length], (0, max(length - len(received), 0)))

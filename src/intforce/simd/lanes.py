@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.simd.jit import kernel
-from intforce.simd.memory import aligned_zeros, transpose_tile
+from intforce.simd.memory import aligned_empty, transpose_tile
 
 
 def to_lanes(flat: NDArray[Any], rows: int, length: int, stride: int, lanes: int) -> NDArray[Any]:
@@ -14,7 +14,8 @@ def to_lanes(flat: NDArray[Any], rows: int, length: int, stride: int, lanes: int
 
     Returns the shape ``(groups, length, lanes)``, with zeros in the lanes left over.
     """
-    groups = aligned_zeros((-(-rows // lanes), length, lanes), flat.dtype)
+    groups = aligned_empty((-(-rows // lanes), length, lanes), flat.dtype)
+    groups[rows // lanes :] = 0
     _transpose(np.ascontiguousarray(flat).reshape(-1), groups, rows, stride, True)
     return groups
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from intforce.errors import InputError
 from intforce.simd.jit import kernel
@@ -12,6 +12,18 @@ from intforce.simd.vector import F32, convert, magnitude, mask_bits
 
 Rails = NDArray[np.float32]
 _LARGEST = 1e30
+
+
+class OwnSamples(np.ndarray[Any, Any]):
+    """A view of samples that pass between two built-in parts, and so need no check."""
+
+
+def for_kernels(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+    """Return the values contiguous, aligned and writeable. Any too large become infinite."""
+    if values.dtype == dtype and values.flags.carray:
+        return values
+    with np.errstate(over="ignore"):
+        return values.astype(dtype, "C")
 
 
 def sample_array(samples: ArrayLike) -> NDArray[Any]:
@@ -29,13 +41,12 @@ def sample_array(samples: ArrayLike) -> NDArray[Any]:
 def to_rails(samples: ArrayLike) -> Rails:
     """Check users' samples and return them as rails. The result may share their memory."""
     values = sample_array(samples)
-    with np.errstate(over="ignore"):
-        if values.dtype.kind == "c":
-            rails = np.empty((2, values.size), np.float32)
-            _split(np.require(values, np.complex64, ["C", "A", "W"]).view(np.float32), rails)
-        else:
-            rails = np.require(values, np.float32, ["C", "A", "W"]).reshape(1, -1)
-    if not all_finite(rails):
+    if values.dtype.kind == "c":
+        rails = np.empty((2, values.size), np.float32)
+        _split(for_kernels(values, np.complex64).view(np.float32), rails)
+    else:
+        rails = for_kernels(values, np.float32).reshape(1, -1)
+    if not isinstance(samples, OwnSamples) and not all_finite(rails):
         index = np.argmin((np.abs(rails) < _LARGEST).all(axis=0))
         raise InputError(f"samples must be finite, but sample {index} is {values[index]}")
     return rails

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from intforce.codes import calls
 from intforce.codes.code import Code
-from intforce.codes.words import Flags, Llrs, Words
+from intforce.codes.words import Flags, Llrs, Words, ends_in_zeros
 from intforce.detectors.decoding import stacked
 from intforce.detectors.decoding.stacked import Decoding
 from intforce.detectors.detector import CERTAIN, Detector
@@ -45,7 +45,7 @@ def decode(frame: NaturalFrame, detector: Detector, zeros: int) -> tuple[Words, 
             received = level.to_words(digits if flips is None else digits ^ flips)
             decoded = calls.decode(level.code, received)
             words, ok = decoded.codewords, decoded.ok
-        oks.append(ok & ~words[:, words.shape[1] - zeros :].any(axis=1))
+        oks.append(ok & ends_in_zeros(words, zeros))
         carries = level.add_carries(words, carries)
         known = stack(
             known, level.from_words(words) if flips is None else words ^ flips, level.step
