@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from intforce.prediction.splitting import random_symbols
+from intforce.prediction.windows import random_symbols
 from intforce.schemes.registry import ETHERNET, scheme_list
 from intforce.simulation.batch import run_batch
 from intforce.simulation.source import SimulatedSource

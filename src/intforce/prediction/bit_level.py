@@ -8,20 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from intforce.prediction.attempts import Attempts
+from intforce.prediction.burst_starts import start_bursts
 from intforce.prediction.bursts import Bursts, Links, linked_lags
 from intforce.prediction.decoders import Decoder
 from intforce.prediction.detectors import Detectors
 from intforce.prediction.events import ErrorEvent, error_events, likely_patterns
-from intforce.prediction.failure import PredictionFailed
 from intforce.prediction.first_events import Drawn, events_to_draw
 from intforce.prediction.lead_errors import bursts_from_lead
-from intforce.prediction.splitting import Sampler, Start
+from intforce.prediction.splitting import Splitter
+from intforce.prediction.windows import Start, WindowRunner
 from intforce.prediction.words import Estimate, Word, place
 
 _FURTHER_PATTERNS, _LEAD_PATTERNS = 3, 8  # of each detector
 _END_ZONE = 40  # symbols at the end of a frame, at least, whose bursts are sampled there
 _END_EFFORT = 0.5
-_MOST_OUTSIDE = 0.3  # of the bursts, that may start far from every listed error event
 
 
 class _End(NamedTuple):
@@ -81,10 +81,9 @@ def sample_bit_level(
         starts: list[Start], further: list[Start], pad: int | None, effort: float
     ) -> Bursts:
         nonlocal symbols
-        sampler = Sampler(receiver, attempts, decoders, links, floor, rng, pad)
-        sample = sampler.sample(starts, further, effort)
-        if sample.outside > _MOST_OUTSIDE:
-            raise PredictionFailed("its detector makes errors that no likely error event explains")
+        runner = WindowRunner(receiver, attempts, links, rng, pad)
+        started = start_bursts(runner, starts, effort)
+        sample = Splitter(runner, decoders, floor).follow(started, further, effort)
         symbols += sample.symbols
         return sample.bursts
 
