@@ -36,6 +36,7 @@ TREES = {
     if not path.name.startswith("__")
 }
 OF_NAMED_TUPLES = {"_replace", "_make", "_fields", "_asdict"}
+OF_NUMBA = {"_final_module", "_get_module_for_linking"}  # for simd/jit.py
 
 
 @functools.cache
@@ -88,7 +89,7 @@ def trespasses(trees):
     found = []
     for module, tree in trees.items():
         kinds = nodes(tree, ast.ClassDef)
-        own = OF_NAMED_TUPLES.union(*map(private_members, kinds))
+        own = OF_NAMED_TUPLES.union(OF_NUMBA, *map(private_members, kinds))
         names = {each.attr for each in nodes(tree, ast.Attribute)} - own
         names |= {alias.name for each in nodes(tree, ast.ImportFrom) for alias in each.names}
         for kind in kinds:
