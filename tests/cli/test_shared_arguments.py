@@ -6,7 +6,7 @@ import pytest
 
 from intforce import BCH, FrameFormat, load_channel_or_fading, simulate
 from intforce.cli.running import live_text
-from intforce.simulation.tables.summaries import rates_table
+from intforce.simulation.tables.points import rates_table
 
 RUN = ("--snr", 30, "--max-frames", 10)
 

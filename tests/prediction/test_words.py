@@ -7,7 +7,8 @@ from scipy import stats
 from intforce.frames.wire_order import WireOrder
 from intforce.prediction.bursts import REPLICATES, Bursts, Links, keep_burst
 from intforce.prediction.decoders import Decoder, Labelling, WrongBits
-from intforce.prediction.words import Word, place, poisson_tail
+from intforce.prediction.placement import place
+from intforce.prediction.words import Word, poisson_tail
 
 NRZ = Labelling(q=2, rails=1)
 

@@ -123,7 +123,7 @@ class _Progress:
             self._latest.pop((news.channel, news.scheme), None)
 
     def view(self) -> "tuple[str, Table]":
-        from intforce.simulation.tables.summaries import rates_table
+        from intforce.simulation.tables.points import rates_table
 
         done = sum(len(each.finished) for each in self._studies)
         status = f"{done} of {sum(len(each.schemes) for each in self._studies)} searches done."

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from intforce.cli.channel_options import ChannelArgument, ChannelOptions
 from intforce.cli.groups import Subject
-from intforce.cli.link_options import SchemeOptions, scheme_keywords
+from intforce.cli.link_options import SchemeOptions, scheme_keywords, tap_limits
 from intforce.cli.output import JsonFlag, announce_compilation, note, print_json
 from intforce.cli.run_options import RunOptions, check_run, parse_count
 
@@ -57,9 +57,8 @@ def frame(
 
     announce_compilation()
     options = scheme_keywords(designing)
-    limits: Any = {"ffe_taps": designing.ffe_taps, "dfe_taps": designing.dfe_taps}
     chosen = choose_frame(
-        reading.load_or_fading(source, **limits),
+        reading.load_or_fading(source, **tap_limits(designing)),
         symbols,
         rate,
         scheme=scheme.strip().lower(),

@@ -142,8 +142,11 @@ def own_modulation(channel: object) -> str | None:
 def lane_use(framing: FrameOptions, flags: Options) -> dict[str, Any]:
     """Return what a lane's CTLE and FFE are to be chosen for. A wrong frame is refused first."""
     modulation = framing.frame().modulation
-    limits = {"ffe_taps": flags.ffe_taps, "dfe_taps": flags.dfe_taps}
-    return limits | ({"modulation": modulation} if framing.modulation else {})
+    return tap_limits(flags) | ({"modulation": modulation} if framing.modulation else {})
+
+
+def tap_limits(flags: Options) -> dict[str, Any]:
+    return {"ffe_taps": flags.ffe_taps, "dfe_taps": flags.dfe_taps}
 
 
 def parse_filter(text: str | None, flag: str = "--filter") -> list[float | complex] | None:

@@ -1,12 +1,12 @@
 """``intforce rates``."""
 
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated
 
 from intforce.arguments import parse_snrs
 from intforce.cli.channel_options import ChannelArgument, ChannelOptions
 from intforce.cli.groups import Subject
-from intforce.cli.link_options import SchemeOptions, own_modulation, scheme_keywords
+from intforce.cli.link_options import SchemeOptions, own_modulation, scheme_keywords, tap_limits
 from intforce.cli.output import JsonFlag, announce_compilation, print_json
 from intforce.cli.run_options import (
     SCHEME_HELP,
@@ -56,7 +56,7 @@ def rates(
 
     announce_compilation()
     options = scheme_keywords(designing)
-    use: dict[str, Any] = {"ffe_taps": designing.ffe_taps, "dfe_taps": designing.dfe_taps}
+    use = tap_limits(designing)
     use |= {"modulation": Constellation.named(modulation).name} if modulation else {}
     channel = reading.load_or_fading(source, **use)
     rows = information_rates(

@@ -69,8 +69,9 @@ def simulate(
 
     from intforce.simulation.error_rates import ErrorRates
     from intforce.simulation.simulate import simulate as run
+    from intforce.simulation.tables.cells import order_lines
     from intforce.simulation.tables.formats import as_csv
-    from intforce.simulation.tables.summaries import errors_text, order_lines, rates_table
+    from intforce.simulation.tables.points import errors_text, rates_table
 
     announce_compilation()
     schemes, options = [each.name for each in scheme_list(scheme)], scheme_keywords(designing)

@@ -15,9 +15,10 @@ from intforce.prediction.detectors import Detectors
 from intforce.prediction.events import ErrorEvent, error_events, likely_patterns
 from intforce.prediction.first_events import Drawn, events_to_draw
 from intforce.prediction.lead_errors import bursts_from_lead
+from intforce.prediction.placement import place
 from intforce.prediction.splitting import Splitter
 from intforce.prediction.windows import Start, WindowRunner
-from intforce.prediction.words import Estimate, Word, place
+from intforce.prediction.words import Estimate, Word
 
 _FURTHER_PATTERNS, _LEAD_PATTERNS = 3, 8  # of each detector
 _END_ZONE = 40  # symbols at the end of a frame, at least, whose bursts are sampled there

@@ -17,6 +17,7 @@ from intforce.report.style import (
     GREY,
     MARKERS,
     colour_slots,
+    curve_of,
     figure_of,
     horizontal_axis,
     is_one_column,
@@ -97,13 +98,14 @@ def plot_error_rates(
     """
     view = _View(*horizontal_axis(axis), ax, ax is not None or is_one_column())
     if isinstance(results, Mapping):
-        return _plot_curves({str(label): _points(curve) for label, curve in results.items()}, view)
+        named = {str(label): curve_of(ErrorRates, curve) for label, curve in results.items()}
+        return _plot_curves(named, view)
     rows = list(results) if isinstance(results, Iterable) else [results]
     if rows and all(isinstance(row, Comparison) for row in rows):
         if not view.is_one_panel:
             return plot_comparison(cast(list[Comparison], rows), view)
         rows = [point for row in cast(list[Comparison], rows) for point in row.curve]
-    points = _points(rows)
+    points = curve_of(ErrorRates, rows)
     many = len({point.channel for point in points}) > 1
     curves: dict[str, list[ErrorRates]] = {}
     for point in points:
@@ -118,14 +120,6 @@ def plot_error_rates(
             )
         curve.append(point)
     return _plot_curves(curves, view)
-
-
-def _points(rows: object) -> list[ErrorRates]:
-    points: list[Any] = list(rows) if isinstance(rows, Iterable) else [rows]
-    for point in points:
-        if not isinstance(point, ErrorRates):
-            raise InputError(f"a curve is made of ErrorRates, not of a {type(point).__name__}")
-    return points
 
 
 def _plot_curves(curves: Curves, view: _View) -> Figure:

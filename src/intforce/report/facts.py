@@ -6,8 +6,8 @@ from intforce.codes.code import joined_names
 from intforce.lanes.lane import Lane, hardware_of
 from intforce.simulation.required_snr.result import model_of
 from intforce.simulation.study import Study
+from intforce.simulation.tables.cells import order_of
 from intforce.simulation.tables.studies import users_of_frame
-from intforce.simulation.tables.summaries import order_of
 
 _LIMITS = {
     "ffe_taps": "{} FFE taps",

@@ -13,7 +13,8 @@ from intforce.schemes.classes import CLASSES
 from intforce.schemes.scheme import is_ideal
 from intforce.simulation.required_snr.result import Comparison, half_interval_db, has_answer
 from intforce.simulation.study import Study
-from intforce.simulation.tables.summaries import has_margins, order_lines
+from intforce.simulation.tables.cells import order_lines
+from intforce.simulation.tables.summaries import has_margins
 
 _OURS = {each.ours for each in CLASSES}
 _LABEL_OFFSETS = [(x, y) for y in (0, 11, -11, 22, -22, 33, -33) for x in (9, -9)]  # in points

@@ -13,6 +13,7 @@ from intforce.report.style import (
     GREY,
     MARKERS,
     colour_slots,
+    curve_of,
     figure_of,
     horizontal_axis,
     one_panel,
@@ -52,7 +53,7 @@ def plot_information_rates(
     """
     field, xlabel = horizontal_axis(axis)
     runs = results if isinstance(results, Mapping) else {"": results}
-    rows = [(str(run), row) for run, own in runs.items() for row in _rows(own)]
+    rows = [(str(run), row) for run, own in runs.items() for row in curve_of(InformationRate, own)]
     channels = {row.channel for _, row in rows}
     curves: dict[str, dict[float, InformationRate]] = {}
     for run, row in rows:
@@ -95,11 +96,3 @@ def plot_information_rates(
         if curves:
             axes.legend(loc="upper left", fontsize=unless_set("legend.fontsize", "small"))
     return figure_of(axes)
-
-
-def _rows(given: object) -> list[InformationRate]:
-    rows: list[Any] = list(given) if isinstance(given, Iterable) else [given]
-    for row in rows:
-        if not isinstance(row, InformationRate):
-            raise InputError(f"a curve is made of InformationRate, not of a {type(row).__name__}")
-    return rows

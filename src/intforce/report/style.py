@@ -1,10 +1,10 @@
 """The look that all plots share, and saving them. Nothing here touches pyplot's global state."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -44,6 +44,7 @@ _STYLE: Any = {
     "savefig.dpi": 150,
     "svg.hashsalt": "intforce",  # the same file from the same data
 }
+_Row = TypeVar("_Row")
 _ONE_COLUMN_INCHES = 5
 _AXES = {"snr": "SNR (dB)", "ebn0": "$E_b/N_0$ (dB)"}
 
@@ -87,6 +88,15 @@ def row_of_panels(ax: Axes | None, count: int, width: float, height: float) -> I
         return
     with one_panel(ax) as axes:
         yield [*Figure().subplots(1, count)[:-1], axes]
+
+
+def curve_of(kind: type[_Row], given: object) -> list[_Row]:
+    """Return the rows that a user gave for a curve, which must all be of this kind."""
+    rows: list[Any] = list(given) if isinstance(given, Iterable) else [given]
+    for row in rows:
+        if not isinstance(row, kind):
+            raise InputError(f"a curve is made of {kind.__name__}, not of a {type(row).__name__}")
+    return rows
 
 
 def is_one_column() -> bool:

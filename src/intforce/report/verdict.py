@@ -25,7 +25,8 @@ from intforce.simulation.required_snr.result import (
     model_of,
 )
 from intforce.simulation.status import Status
-from intforce.simulation.tables.summaries import by_channel, by_class, order_of
+from intforce.simulation.tables.cells import order_of
+from intforce.simulation.tables.summaries import by_channel, by_class
 
 OUTCOMES = {"wins": "wins", "ties": "ties", "loses": "loses", "idle": "adds nothing"}
 _REASONS = {

@@ -26,7 +26,7 @@ from intforce.simulation.replayed_point import point_of
 from intforce.simulation.status import Status
 from intforce.simulation.storage.store import StorePath
 from intforce.simulation.tables.notebook import Results
-from intforce.simulation.tables.summaries import rates_table
+from intforce.simulation.tables.points import rates_table
 from intforce.simulation.workers.dispatcher import Procedure, Progress, Request, run_procedures
 
 _WIDEST = 2.0  # ratio of a prediction to the nearer end of its interval, at the default effort

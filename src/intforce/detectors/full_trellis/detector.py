@@ -109,7 +109,8 @@ class FullDetector(Detector):
         trellises, filtered, self._step = self._trellises, self._filtered, step
         lowest, self._known = self._dither.copy(), None
         if known is not None:
-            self._known = trellises.precoder.divide(known) % np.uint8(step)
+            sent = trellises.precoder.divide(known)
+            self._known = sent - sent // np.uint8(step) * np.uint8(step)  # NumPy's % is slow.
             lowest += after_lead(
                 filtered.memory,
                 ("known", step),
@@ -135,7 +136,8 @@ class FullDetector(Detector):
         trellises, step, lead = self._trellises, self._step, self._trellises.lead
         if trellises.loop is None:
             return trellises.windows.pasts(np.zeros(lowest.shape, np.uint8))
-        values, dither = (x[:, lead:].copy() for x in (self._filtered.values, self._dither))
+        streams = self._filtered.values[:, lead:], self._dither[:, lead:]
+        values, dither = (np.require(each, requirements=["C", "W"]) for each in streams)
         before = self._filtered.memory.get(("levels", step))
         _, decided = trellises.loop.run(
             values, dither, self._is_pad[lead:], self._known, step, before

@@ -18,7 +18,7 @@ from intforce.schemes.scheme import takes
 from intforce.simulation.replayed_point import point_of
 from intforce.simulation.required_snr.result import Comparison, model_of
 from intforce.simulation.study import Entry, Study
-from intforce.simulation.tables.summaries import order_lines
+from intforce.simulation.tables.cells import order_lines
 
 _LOW_TARGET = 1e-6  # under which an uncoded bit level can set the error rate
 

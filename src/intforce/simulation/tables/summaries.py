@@ -1,15 +1,11 @@
-"""The tables of error rates and of comparisons."""
+"""The tables of comparisons."""
 
-import math
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from intforce.channels.notes import is_warning
 from intforce.equalizers.integer_filter import polynomial_text
-from intforce.frames.wire_order import WireOrder
 from intforce.schemes.classes import CLASSES, OTHERS, class_title
-from intforce.simulation.error_rates import ErrorRates
 from intforce.simulation.required_snr.result import (
     Comparison,
     cost_db,
@@ -18,9 +14,9 @@ from intforce.simulation.required_snr.result import (
     target_of,
 )
 from intforce.simulation.status import Status
+from intforce.simulation.tables.cells import METHODS, number, order_lines, with_orders
 from intforce.simulation.tables.formats import Table
 
-_METHODS = {"count": "Monte Carlo", "predict": "predicted", "replay": "replay"}
 _AFTER_GAP = 9  # where the columns go that only some tables have
 _WIDEST_FILTER = 16  # characters; the verdict and the JSON have a longer one in full
 _COUNTS = {
@@ -34,100 +30,6 @@ _COUNTS = {
 _WARNING_MARK, _MODEL_MARK = " †", " ‡"
 
 
-def rates_table(points: Sequence[ErrorRates]) -> Table:
-    fades = any(point.draws for point in points)
-    header = ["scheme", "SNR", "Eb/N0", "frames", "errors", "FER", "95% CI", "BER"]
-    header += ["outage", "capacity outage"] if fades else []
-    has_methods = any(point.method != "count" for point in points)
-    header += ["pre-FEC", "method"] if has_methods else []
-    rows = []
-    for point in points:
-        seen, is_counted = point.fer > 0, point.method != "predict"
-        unseen = "no error seen" if is_counted else "out of range"
-        has_failed = math.isnan(point.fer)
-        speed = point.symbols / point.seconds / 1e6 if point.seconds and is_counted else None
-        rows.append(
-            [
-                point.scheme,
-                f"{point.snr_db:.2f}"
-                if round(point.snr_db, 2) == point.snr_db
-                or round(point.ebn0_db, 2) == round(point.ebn0_db, 7)
-                else f"{point.snr_db}",
-                f"{point.ebn0_db:.2f}",
-                f"{point.frames:,}" if is_counted else "-",
-                f"{point.frame_errors:,}" if is_counted else "-",
-                f"{point.fer:.2e}" if seen else "-" if has_failed else f"< {point.fer_high:.1e}",
-                f"{point.fer_low:.1e}..{point.fer_high:.1e}"
-                if seen
-                else "failed"
-                if has_failed
-                else unseen,
-                f"{point.ber:.2e}" if point.ber > 0 else "-",
-                *(
-                    _number(x or None, ".2e")
-                    for x in (point.outage, point.capacity_outage)
-                    if fades
-                ),
-                *[_number(point.raw_error_rate or None, ".2e"), _METHODS[point.method]]
-                * has_methods,
-                _number(speed, ".1f"),
-            ]
-        )
-    return _with_orders(Table([*header, "Msym/s"], rows), points)
-
-
-def order_of(row: ErrorRates | Comparison) -> WireOrder | None:
-    """Return the order on the wire, if the row is of one of Ethernet's links."""
-    return WireOrder(row.bit_mux, row.interleave) if row.bit_mux and row.interleave else None
-
-
-def order_lines(rows: Iterable[ErrorRates | Comparison]) -> list[str]:
-    """Say in words how Ethernet's links were sent."""
-    advice = "; real links have one or both, as --bit-mux and --interleave set"
-    return [
-        f"Ethernet's order on the wire: {order}{advice * (order == WireOrder())}."
-        for order in dict.fromkeys(filter(None, map(order_of, rows)))
-    ]
-
-
-def _with_orders(table: Table, rows: Sequence[ErrorRates | Comparison]) -> Table:
-    """Add a column for the order on the wire, if any row has one."""
-    if not any(orders := list(map(order_of, rows))):
-        return table
-    cells = (f"{each.bit_mux}:1, {each.interleave}" if each else "-" for each in orders)
-    lines = [[*line, cell] for line, cell in zip(table.rows, cells, strict=True)]
-    return Table([*table.header, "mux, interleave"], lines, table.left)
-
-
-def errors_text(point: ErrorRates) -> str:
-    """Summarize a predicted point's pre-FEC error statistics in a few lines."""
-
-    def listed(values: Sequence[float], first: int, is_open: bool) -> str:
-        indices = sorted(
-            {*range(min(4, len(values))), *range(4, len(values), 1 + len(values) // 7)}
-            | {len(values) - 1}
-        )
-        cells = (
-            f"{first + at}{'+' * (is_open and at == len(values) - 1)}: {values[at]:.1e}"
-            for at in indices
-        )
-        return "  ".join(cells)
-
-    levels = "  ".join(f"{at}: {fer:.1e}" for at, fer in enumerate(point.level_fers or ()))
-    parts = {
-        "FER by bit level": levels,
-        "errors per word": listed(point.errors_in_word or (1,), 0, True),
-        "burst lengths": listed(point.burst_lengths or (0,), 1, False),
-    }
-    lines = (
-        textwrap.fill(
-            text.replace(": ", ":"), 100, initial_indent=f"  {name:<19}", subsequent_indent=" " * 21
-        )
-        for name, text in parts.items()
-    )
-    return "\n".join([f"{point.scheme} at {point.snr_db:.2f} dB, predicted", *lines])
-
-
 def comparison_table(rows: Sequence[Comparison]) -> Table:
     """One channel's schemes, with all that is known of each."""
     header = ["scheme", "filter", "decoder", "Tx knows H", "rate", "SNR (dB)", "+-", "gap (dB)"]
@@ -137,15 +39,15 @@ def comparison_table(rows: Sequence[Comparison]) -> Table:
             _filter(row),
             {None: "-", True: "soft", False: "hard"}[row.soft_decoding],
             "yes" if row.transmitter_needs_channel else "no",
-            _number(row.rate, ".3f"),
+            number(row.rate, ".3f"),
             _required(row),
             _half_interval(row),
-            _number(row.gap_to_capacity_db, ".2f"),
-            _number(row.gap_to_gaussian_rate_db, ".2f"),
-            _number(row.raw_error_rate, ".1e"),
-            _number(row.ber, ".1e"),
-            _number(row.latency, ","),
-            _number(row.seconds_per_symbol and row.seconds_per_symbol * 1e9, ",.0f"),
+            number(row.gap_to_capacity_db, ".2f"),
+            number(row.gap_to_gaussian_rate_db, ".2f"),
+            number(row.raw_error_rate, ".1e"),
+            number(row.ber, ".1e"),
+            number(row.latency, ","),
+            number(row.seconds_per_symbol and row.seconds_per_symbol * 1e9, ",.0f"),
         ]
         for row in rows
     ]
@@ -153,13 +55,13 @@ def comparison_table(rows: Sequence[Comparison]) -> Table:
     if any(row.method != "count" or model_of(row) for row in rows):
         table.header.insert(_AFTER_GAP, "method")
         for line, row in zip(cells, rows, strict=True):
-            method = _METHODS[row.method] + " (model)" * bool(model_of(row))
+            method = METHODS[row.method] + " (model)" * bool(model_of(row))
             line.insert(_AFTER_GAP, method if row.curve else "-")
     if has_margins(rows):
         table.header.insert(_AFTER_GAP, "margin (dB)")
         for line, row in zip(cells, rows, strict=True):
-            line.insert(_AFTER_GAP, _number(row.margin_db, "+.2f"))
-    return _with_orders(table, rows)
+            line.insert(_AFTER_GAP, number(row.margin_db, "+.2f"))
+    return with_orders(table, rows)
 
 
 def hardware_table(rows: Sequence[Comparison]) -> Table:
@@ -169,7 +71,7 @@ def hardware_table(rows: Sequence[Comparison]) -> Table:
             row.scheme,
             " + ".join(map(_decoder_text, parts["decoders"])),
             "yes" if parts["loop_before_decoder"] else "no",
-            *(_number(parts[key], ",") for key in _COUNTS),
+            *(number(parts[key], ",") for key in _COUNTS),
         ]
         for row in rows
         if (parts := row.hardware)
@@ -292,10 +194,6 @@ def _required(row: Comparison) -> str:
     if Status.NOT_REACHED.is_in(row.note):
         return "not reached"
     return "-" if row.curve else "cannot run"
-
-
-def _number(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form)
 
 
 def _range(values: list[float], form: str) -> str:
