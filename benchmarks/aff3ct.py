@@ -92,9 +92,9 @@ class Case(NamedTuple):
         return intforce.simulate(channel, frame, snr_db, schemes=scheme, **budget)[0].frame_errors
 
     def compare(self, name: str, ours: Speed, lost: int, part: str, setting: str = "") -> None:
-        a, b, ratio = race(ours, lambda: getattr(self.theirs(setting), part))
+        _, speed, ratio = race(ours, lambda: getattr(self.theirs(setting), part))
         counts = self.frames, lost, self.theirs(setting).lost
-        row(name, *(f"{each:,}" for each in counts), a / 1e6, b / 1e6, ratio)
+        row(name, *(f"{each:,}" for each in counts), speed / 1e6, ratio)
 
 
 def _compare_ldpc(name: str, case: Case, settings: list[str]) -> None:
@@ -135,7 +135,7 @@ def _ldpc_options(path: Path, lines: list[list[int]]) -> list[str]:
 
 def run(binary: str) -> None:
     bch, eg, nr = map(intforce.load_code, ("bch:1023,923", "eg:1023,781", "nr:12672,8448"))
-    header("Job", "Frames", "Lost", "AFF3CT lost", "intforce, M/s", "AFF3CT, M/s", "Ratio")
+    header("Job", "Frames", "Lost", "AFF3CT lost", "AFF3CT, M/s", "Ratio")
     case = Case(binary, bch, _BCH.split(), 6)
     lost = case.lost_by("if", CHANNEL, intforce.FrameFormat(bch), 19)
     case.compare("`if` on 1+0.9D at 19 dB, against BCH at 6 dB", simulated(19), lost, "chain")

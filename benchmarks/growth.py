@@ -48,7 +48,6 @@ def run(_: Namespace) -> None:
         "One thread, against two": tuple(simulated(19, symbols=2e8, workers=n) for n in (1, 2)),
         "The same for NumPy's `standard_normal`": (_drawing(1), _drawing(2)),
     }
-    header("Case", "ns a symbol", "against", "Ratio of costs")
+    header("Case", "Ratio of costs")
     for name, (case, base) in pairs.items():
-        base_speed, speed, ratio = race(base, case)
-        row(name, 1e9 / speed, 1e9 / base_speed, ratio)
+        row(name, race(base, case)[2])

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import intforce
-from benchmarks.timing import header, race, row, simulated
+from benchmarks.timing import against_yardstick, simulated
 
 
 def run(arguments: Namespace) -> None:
@@ -20,7 +20,4 @@ def run(arguments: Namespace) -> None:
         cases[f"`if`, BCH, a backplane of {channel.taps.size} taps, 24 dB"] = simulated(
             24, channel=channel
         )
-    header("Link, on 1+0.9D unless stated", "M symbols/s", "Y, M/s", "Ratio to Y")
-    for name, speed in cases.items():
-        ours, theirs, ratio = race(speed)
-        row(name, ours / 1e6, theirs / 1e6, ratio)
+    against_yardstick("Link, on 1+0.9D unless stated", cases)

@@ -10,7 +10,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import intforce
-from benchmarks.timing import Speed, header, race, row, simulated
+from benchmarks.timing import Speed, against_yardstick, header, race, row, simulated
 
 _FLAT = intforce.Channel([1])
 
@@ -26,8 +26,8 @@ def _nr(ebn0_db: float) -> Speed:
 
 
 CASES = {
-    "`tdl-b`, 16-QAM, 25 dB, `if`": _faded("tdl-b", 1e6),
-    "The same with `if-np`": _faded("tdl-b", 2e6, schemes="if-np"),
+    "`tdl-b`, 16-QAM, 25 dB, `if`": _faded("tdl-b", 4e6),
+    "The same with `if-np`": _faded("tdl-b", 4e6, schemes="if-np"),
     "`if-turbo`, two levels, 1+0.9D, 14.94 dB": simulated(
         14.94, "eg:1023,781+bch:1023,1003", symbols=2e7, schemes="if-turbo"
     ),
@@ -37,12 +37,9 @@ CASES = {
 
 
 def run(arguments: Namespace) -> None:
-    header("Work", "M symbols/s", "Y, M/s", "Ratio to Y")
-    for name, speed in CASES.items():
-        ours, theirs, ratio = race(speed)
-        row(name, ours / 1e6, theirs / 1e6, ratio)
+    against_yardstick("Work", CASES)
     header("Work", "Two workers, M symbols/s", "One", "Ratio")
-    two, one, ratio = race(_faded("tdl-a", 4e6, workers=2), _faded("tdl-a", 4e6))
+    two, one, ratio = race(_faded("tdl-a", 2e7, workers=2), _faded("tdl-a", 2e7))
     row("`tdl-a`, 16-QAM, 25 dB, `if`", two / 1e6, one / 1e6, ratio)
     if arguments.backplane:
         _time_compare(Path(arguments.backplane).resolve())

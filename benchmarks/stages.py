@@ -17,7 +17,7 @@ from intforce.simd.fir import Fir
 
 
 def run(_: Namespace) -> None:
-    rng, code, frames = np.random.default_rng(0), intforce.BCH(1023, 923), 256
+    rng, code, frames = np.random.default_rng(0), intforce.BCH(1023, 923), 1024
     receiver = intforce.IntegerForcingReceiver(intforce.FrameFormat(code), CHANNEL, 19)
     stage = plan_of(receiver).first
     frame, fir, count = stage.frame, stage.front_end.fir, frames * code.n

@@ -50,13 +50,26 @@ _SAMPLES, _RNG = np.empty(2**18, np.float32), np.random.default_rng(0)
 yardstick = timed(lambda: _RNG.standard_normal(out=_SAMPLES, dtype=np.float32), _SAMPLES.size)
 
 
-def race(ours: Speed, theirs: Speed = yardstick) -> tuple[float, float, float]:
-    """Return the medians of our speed, of theirs, and of the ratio."""
+def _rounds(ours: Speed, theirs: Speed) -> list[list[float]]:
+    """Return our speeds, theirs, and their ratios."""
     ours(), theirs()  # Compile, and fill the caches.
     pairs = [(ours(), theirs()) for _ in range(ROUNDS)]
-    columns = [*zip(*pairs, strict=True), [a / b for a, b in pairs]]
-    a, b, ratio = map(statistics.median, columns)
+    return [*map(list, zip(*pairs, strict=True)), [a / b for a, b in pairs]]
+
+
+def race(ours: Speed, theirs: Speed = yardstick) -> tuple[float, float, float]:
+    """Return the medians of our speed, of theirs, and of the ratio."""
+    a, b, ratio = map(statistics.median, _rounds(ours, theirs))
     return a, b, ratio
+
+
+def against_yardstick(title: str, cases: dict[str, Speed]) -> None:
+    """Print the speed of each case, and its ratio to Y: the median, and that of the worst round."""
+    header(title, "M symbols/s", "Y, M/s", "Ratio to Y", "Lowest")
+    for name, speed in cases.items():
+        columns = _rounds(speed, yardstick)
+        ours, theirs, ratio = map(statistics.median, columns)
+        row(name, ours / 1e6, theirs / 1e6, ratio, min(columns[2]))
 
 
 def header(*titles: str) -> None:
