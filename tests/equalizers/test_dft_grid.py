@@ -29,3 +29,8 @@ def test_a_notch_that_no_grid_resolves_gets_no_design():
     mild, notched = forcing_equalizers(np.array([[1, 0.5], [1, np.exp(0.3j)]]), 1e-7, 8)
     assert mild is not None
     assert notched is None
+
+
+def test_an_ffe_far_under_the_noise_keeps_a_tap():
+    (found,) = forcing_equalizers(np.array([[1, 0.5]]), 1e30, 8)
+    assert found.feed_forward.size == 1

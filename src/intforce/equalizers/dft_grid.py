@@ -42,7 +42,10 @@ def forcing_equalizers(taps: NDArray[Any], noise: float, max_taps: int) -> list[
 
 
 def _on_grid(taps: NDArray[Any], noise: float, max_taps: int, size: int) -> dict[int, Equalizer]:
-    """Return, by row, the designs for which a grid of this size is fine enough."""
+    """Return, by row, the designs for which a grid of this size is fine enough.
+
+    It is if k has decayed at the largest lags, and the FFE is clear of the outer eighth of them.
+    """
     response = fft.fft(taps, size)
     gains = 1 / (response.real**2 + response.imag**2 + noise)
     k, peaks = fft.ihfft(gains), 1 / gains.min(axis=1)
@@ -66,7 +69,8 @@ def _on_grid(taps: NDArray[Any], noise: float, max_taps: int, size: int) -> dict
     energies = np.cumsum(ideal.real**2 + ideal.imag**2, axis=1)
     cut = (ALLOWED_LOSS * errors * explained / peaks[rows] / 2)[:, None]  # at each end
     starts = np.minimum((energies <= cut).sum(axis=1), size // 2)
-    ends = (energies < energies[:, -1:] - cut).sum(axis=1) + 1
+    # Far under the noise, the cuts from the two ends meet. One tap is then kept.
+    ends = np.maximum((energies < energies[:, -1:] - cut).sum(axis=1), starts) + 1
     return {
         row: Equalizer(fir[start:end].copy(), size // 2 - int(start), target, float(error))
         for row, fir, start, end, target, error in zip(
