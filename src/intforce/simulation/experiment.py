@@ -16,6 +16,7 @@ from intforce.channels.volts import ChannelInVolts
 from intforce.codes import calls
 from intforce.codes.algebraic.bch import BCH
 from intforce.codes.code import Code, joined_names
+from intforce.detectors.full_trellis.screening import can_screen
 from intforce.errors import InputError, whole_number
 from intforce.frames.format import FrameFormat, frame_of, users_frame
 from intforce.frames.nested import NestedFrame
@@ -43,8 +44,9 @@ _LATER_REVISIONS = {  # to add to that
 _CALIBRATED = ("dfe", "dfe-gray", "dfe-precoded", "if-np", "rsse", "mlse", "mlse-precoded")
 FRAMES_PER_DRAW = 4
 _GROUP_SYMBOLS, _MOST_DRAWS = 2**19, 128  # in a group of fading draws
+_GROUP_TAPS = 512  # A group on channels of n taps has at most (this / n)² draws.
 _GROUPED_OPTIONS = {"criterion": "mmse", "search": "exact"}
-_GROUPED_TAPS = 16  # of I(D). Past this, the search for it takes most of the time.
+_GROUPED_FILTER_TAPS = 16  # Past this, the search for I(D) takes most of the time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,8 @@ class Experiment:
         checked_channel_or_fading(self.channel)
         users_frame(self.frame)
         whole_number("seed", self.seed, 0, 2**64 - 1)
-        whole_number("frames_per_draw", self.frames_per_draw, 1, MAX_FRAMES_PER_DRAW)
+        frames = whole_number("frames_per_draw", self.frames_per_draw, 1, MAX_FRAMES_PER_DRAW)
+        vars(self)["frames_per_draw"] = frames
         if self.assumed_channel is not None and self.is_replayed:
             raise InputError("a capture's receivers are trained, so they assume no channel")
         vars(self)["name"] = self.name or self.channel.name
@@ -98,21 +101,30 @@ class Experiment:
     def draws_per_group(self) -> int:
         """How many draws of a fading ensemble are designed and run together, as a power of two.
 
-        It is more than 1 for integer forcing with the default design, on a nested frame.
+        A group cannot be interrupted, and is saved only when it ends. So it has fewer draws where
+        each takes longer, to send or to design.
         """
-        fading, frame, scheme = self.channel, frame_of(self.frame), self.scheme
-        if type(fading) is not Fading or scheme.name not in SCHEMES or self.assumed_channel:
+        if type(self.channel) is not Fading or not self._has_grouped_design:
             return 1
+        symbols = self.frames_per_draw * self.frame.symbols_per_frame
+        draws = min(_GROUP_SYMBOLS // symbols, (_GROUP_TAPS // self.channel.length) ** 2)
+        return min(2 ** max(draws.bit_length() - 1, 0), _MOST_DRAWS)
+
+    @property
+    def _has_grouped_design(self) -> bool:
+        """Whether this is integer forcing on a nested frame, designed by default with no trial."""
+        frame, scheme = frame_of(self.frame), self.scheme
+        if scheme.name not in SCHEMES or self.assumed_channel:
+            return False
         changed = {name for name, value in self.options.items() if value is not None}
         changed -= {name for name, x in _GROUPED_OPTIONS.items() if self.options.get(name) == x}
-        is_grouped = (
+        return (
             takes(scheme, "integer_filter")
             and changed <= {"iterations"}
             and isinstance(frame, NestedFrame)
-            and frame.pad < _GROUPED_TAPS
+            and frame.pad < _GROUPED_FILTER_TAPS
+            and (scheme.name == "if" or can_screen(frame))  # The others would run a trial.
         )
-        draws = _GROUP_SYMBOLS // (self.frames_per_draw * frame.symbols_per_frame)
-        return min(2 ** max(draws.bit_length() - 1, 0), _MOST_DRAWS) if is_grouped else 1
 
     def link(self, channel: Channel, snr_db: float, draw: int = 0) -> Link:
         """Design for the channel, or for one draw of the ensemble or of the pilots."""
@@ -174,7 +186,7 @@ class Experiment:
         is_truncated = name not in SCHEMES or takes(self.scheme, "ffe_taps")
         channel = self.assumed_channel or self.channel
         revision += is_truncated and "ffe_taps" not in options and _is_symmetric(channel)
-        revision += self.draws_per_group > 1  # Their FFEs were ``ModelDesigner``'s.
+        revision += self.draws_per_group > 1  # A group's FFEs differ from those designed alone.
         if name in SCHEMES:
             is_calibrated = takes(self.scheme, "iterations") or (is_soft and name in _CALIBRATED)
             return revision + _LATER_REVISIONS.get(name, 0) + is_calibrated

@@ -49,6 +49,8 @@ class _Predesigned(ModelDesigner):
 
 @dataclass(frozen=True, eq=False)
 class GroupedPoint(Point):
+    """Batch ``i`` is still draw ``i``, and always runs in the same group, ``group_of(i)``."""
+
     @property
     def largest_group(self) -> int:
         return self.experiment.draws_per_group

@@ -53,14 +53,18 @@ def decode_side_by_side(
 def _detectors(
     frame: NestedFrame, stages: Sequence[ForcingStage], received: NDArray[Any], frames: int
 ) -> list[Detector]:
-    """Run every stage's FFE, and return the detector behind each."""
+    """Run every stage's FFE, and return the detector behind each.
+
+    A noise-predictive detector has one predictor for all its SIMD lanes, so draws cannot share
+    them. It fills them with pieces of its own frames.
+    """
     fronts, lead = [each.front_end for each in stages], max(each.lead for each in stages)
     ffes, starts = [each.fir.taps for each in fronts], [each.delay - lead for each in fronts]
     outputs = filter_each(received, ffes, starts, lead + frames * frame.symbols_per_frame)
     pieces = max(min(LANES // frames, frame.symbols_per_frame // _SHORTEST_PIECE), 1)
     detectors = []
     for stage, output in zip(stages, outputs, strict=True):
-        if isinstance(stage, NoisePredictiveStage):  # Its lanes share one predictor.
+        if isinstance(stage, NoisePredictiveStage):
             stage = replace(stage, pieces=pieces)
         values = to_rails(output[lead - stage.lead :])[: frame.rails]
         detectors.append(stage.detector(FilteredFrames(values, 0, frames, {})))
