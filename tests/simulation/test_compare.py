@@ -45,6 +45,16 @@ def test_the_interval_covers_the_true_crossing(db_a_decade, answer, start):
     assert covered >= 36
 
 
+def test_the_band_of_a_steep_curve_is_extrapolated_in_place_of_a_third_long_run():
+    def exact(snr_db):
+        return 0.0095 * 10 ** min((21 - snr_db) / 0.4, 2)
+
+    evenly = SimpleNamespace(random=lambda count: np.arange(1, count + 1) * 0.618034 % 1)
+    found, _ = search(exact, evenly)
+    assert found.curve[-1].snr_db == 21 < found.high_db
+    assert exact(found.high_db) * found.curve[-1].fer_high / exact(21) == pytest.approx(1e-2, 0.02)
+
+
 def test_a_floor_is_not_reached_and_that_is_found_quickly():
     found, frames = search(lambda _: 0.2, np.random.default_rng(0))
     assert found[:3] == (None, None, None)

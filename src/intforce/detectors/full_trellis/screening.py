@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intforce.codes import calls
+from intforce.codes.algebraic.chase import ChaseBCH
 from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.detector import CERTAIN
 from intforce.frames.natural import NaturalFrame
@@ -35,7 +36,12 @@ def failed_hard_decoding(frame: NaturalFrame, symbols: Words) -> NDArray[np.intp
 def failed_soft_decoding(frame: NaturalFrame, llrs: Llrs) -> NDArray[np.intp]:
     """Return the numbers of the frames that do not decode from these LLRs."""
     given = np.where(frame.is_pad(0, llrs.shape[1]), np.float32(CERTAIN), llrs)
-    return _failed(frame, calls.decode_soft(frame.codes[0], given).ok)
+    code, ok = frame.codes[0], np.zeros(len(given), bool)
+    if isinstance(code, ChaseBCH):  # Its first test pattern is the hard decisions themselves.
+        ok = calls.decode(code, (given < 0).view(np.uint8)).ok
+    if not ok.all():
+        ok[~ok] = calls.decode_soft(code, given[~ok]).ok
+    return _failed(frame, ok)
 
 
 def _failed(frame: NaturalFrame, ok: Flags) -> NDArray[np.intp]:

@@ -55,6 +55,9 @@ def find_crossing(
     while rates.fer <= target and (width := width / 2) >= step_db:
         if (yield high - width, short).fer <= target:
             high -= width
+    # The lower neighbour is needed anyway and ends sooner, so it goes first in case it passes too.
+    if rates.fer <= target and (yield from measure(high - step_db)).fer <= target:
+        high -= step_db
 
     top, upward = high, _growing(step_db)
     while (yield from measure(top)).fer > target and top < CEILING_DB:
