@@ -12,7 +12,6 @@ from intforce.detectors.detector import FilteredFrames
 from intforce.frames.mapping import map_symbols
 from intforce.frames.modular import undo_filter
 from intforce.schemes.receiver import plan_of
-from intforce.schemes.trials import filtered_by
 from intforce.simd.fir import Fir
 
 
@@ -25,7 +24,7 @@ def run(_: Namespace) -> None:
     symbols = frame.encode(bits)
     sent = map_symbols(frame, symbols, 0)
     received = CHANNEL.apply(sent[0], 19, rng)[None]
-    filtered = filtered_by(stage, received[0], frames)
+    filtered = stage.filtered(received[0], frames)[0]
     slicer, scratch = stage.detector(filtered), sent.copy()
     spare = FilteredFrames(filtered.values.copy(), 0, frames, {})
     low = slicer.decide(None, 1) & 1

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from intforce.arguments import ChannelLike, as_channel, suggests_keywords
 from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel, noise_variance
-from intforce.equalizers.spectrum import Spectrum, compact, decibels, grid_size, on_grid
+from intforce.equalizers.response import compact, decibels, grid_size, on_grid
+from intforce.equalizers.spectrum import Spectrum
 from intforce.errors import whole_number
 from intforce.limits import MAX_FILTER_TAPS
 

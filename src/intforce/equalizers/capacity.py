@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from intforce.arguments import ChannelLike, as_channel, parse_snrs, suggests_keywords
 from intforce.channels.channel import Channel, noise_variance
-from intforce.equalizers.spectrum import FLOOR, decibels, grid_size, on_grid
+from intforce.equalizers.response import decibels, grid_size, on_grid
+from intforce.equalizers.spectrum import FLOOR
 from intforce.errors import InputError, real_number, whole_number
 from intforce.limits import MAX_LEVELS
 

@@ -20,13 +20,14 @@ from intforce.equalizers.bounds import (
 )
 from intforce.equalizers.equalizer import Equalizer, measured
 from intforce.equalizers.integer_filter import checked_filter, polynomial_text
+from intforce.equalizers.response import compact, decibels
 from intforce.equalizers.search import (
     Choice,
     best_filter,
     checked_length,
     node_budget,
 )
-from intforce.equalizers.spectrum import CRITERIA, Spectrum, compact, decibels
+from intforce.equalizers.spectrum import CRITERIA, Spectrum
 from intforce.equalizers.verdict import limited_rival, verdict
 from intforce.errors import InputError, one_of
 from intforce.limits import MAX_CHANNEL_TAPS, MAX_FILTER_TAPS

@@ -18,7 +18,7 @@ from scipy import fft
 
 from intforce.equalizers.equalizer import Equalizer
 from intforce.equalizers.integer_filter import canonical, fits
-from intforce.equalizers.spectrum import grid_size
+from intforce.equalizers.response import grid_size
 from intforce.equalizers.unlimited import ALLOWED_LOSS
 from intforce.lattice.shortest import short_vectors
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel, noise_of, noise_variance
 from intforce.channels.noise import colour_of
-from intforce.equalizers.spectrum import energy
+from intforce.equalizers.response import energy
 from intforce.errors import whole_number
 from intforce.limits import MAX_FRAME_LENGTH
 

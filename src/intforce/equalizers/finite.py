@@ -12,7 +12,8 @@ from intforce.channels.channel import Channel, noise_of
 from intforce.channels.noise import colour_of
 from intforce.equalizers.equalizer import Equalizer, measured
 from intforce.equalizers.integer_filter import fits, trimmed
-from intforce.equalizers.spectrum import FLOOR, energy, triangular
+from intforce.equalizers.response import energy, triangular
+from intforce.equalizers.spectrum import FLOOR
 from intforce.errors import whole_number
 from intforce.lattice.shortest import short_monic_vector, short_vectors
 from intforce.limits import MAX_FILTER_TAPS

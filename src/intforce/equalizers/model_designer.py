@@ -28,9 +28,10 @@ from intforce.equalizers.equalizer import (
 )
 from intforce.equalizers.finite import FiniteDesign
 from intforce.equalizers.integer_filter import checked_filter
+from intforce.equalizers.response import compact
 from intforce.equalizers.rounding import rounded
 from intforce.equalizers.search import best_filter, checked_length, node_budget
-from intforce.equalizers.spectrum import compact, ridge_for
+from intforce.equalizers.spectrum import ridge_for
 from intforce.equalizers.unlimited import shortened_response, whitened_matched_fir, wiener_fir
 from intforce.equalizers.widely_linear import as_real_channel
 from intforce.errors import InputError, real_number, whole_number

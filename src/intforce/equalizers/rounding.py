@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel
 from intforce.equalizers.equalizer import noise_response
-from intforce.equalizers.spectrum import energy
+from intforce.equalizers.response import energy
 
 _OFFSETS = np.linspace(-0.45, 0.45, 19)  # of the largest coefficient from its word, in LSBs
 

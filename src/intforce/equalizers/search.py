@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from intforce.channels.channel import Channel
 from intforce.equalizers.integer_filter import canonical, fits, is_coprime
 from intforce.equalizers.nulls import split_nulls
-from intforce.equalizers.spectrum import Spectrum, compact, power_response, ridge_for
+from intforce.equalizers.response import compact, power_response
+from intforce.equalizers.spectrum import Spectrum, ridge_for
 from intforce.errors import InputError, one_of, whole_number
 from intforce.lattice.shortest import NODE_BUDGET, short_vectors
 from intforce.limits import MAX_CHANNEL_TAPS, MAX_FILTER_TAPS

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_toeplitz, solve_triangular
 
 from intforce.equalizers.equalizer import Equalizer, autocorrelation, residual
-from intforce.equalizers.spectrum import Spectrum, energy, grid_size, on_grid
+from intforce.equalizers.response import energy, grid_size, on_grid
+from intforce.equalizers.spectrum import Spectrum
 from intforce.equalizers.toeplitz import NormalEquations
 from intforce.errors import InputError
 from intforce.limits import MAX_FILTER_TAPS

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from intforce.channels.channel import Channel, noise_variance
 from intforce.equalizers.minimum_phase import minimum_phase_taps
-from intforce.equalizers.spectrum import energy, grid_size
+from intforce.equalizers.response import energy, grid_size
 from intforce.limits import MAX_SNR_DB
 
 _FINEST_GRID = 2**16

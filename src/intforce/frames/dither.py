@@ -30,9 +30,9 @@ def dither_values(constellation: Constellation, kind: str, start: int, count: in
     return run(constellation, kind, start % PERIOD, count)
 
 
-def scrambler_bits(count: int) -> NDArray[np.uint8]:
+def scrambler_bits(count: int, seed: bytes = b"intforce scrambler") -> NDArray[np.uint8]:
     """Return a fixed pseudo-random sequence of bits, for a frame that scrambles instead."""
-    octets = hashlib.shake_128(b"intforce scrambler").digest(-(-count // 8))
+    octets = hashlib.shake_128(seed).digest(-(-count // 8))
     return np.unpackbits(np.frombuffer(octets, np.uint8), count=count)
 
 

@@ -78,10 +78,8 @@ def _match(points: Words, counts: NDArray[np.int64], amplitudes: Words) -> None:
                 below + remaining[amplitude]
             ):
                 below, amplitude = below + remaining[amplitude], amplitude + 1
-            width, offset = (
-                _width(width, unit, below, remaining[amplitude], left),
-                offset - unit * below,
-            )
+            width = _width(width, unit, below, remaining[amplitude], left)
+            offset -= unit * below
             amplitudes[row, at] = amplitude
             remaining[amplitude] -= 1
 

@@ -8,7 +8,6 @@ position for parity or a pad, the symbol has no amplitude of its own, and is as 
 A dither would spoil the amplitudes, so the bits are scrambled instead, the same way in each frame.
 """
 
-import hashlib
 import math
 
 import numpy as np
@@ -18,6 +17,7 @@ from intforce.codes.ldpc.gather import put, taken
 from intforce.codes.words import Flags, Words
 from intforce.errors import InputError, real_number
 from intforce.frames.constellation import Constellation
+from intforce.frames.dither import scrambler_bits
 from intforce.frames.matcher import Matcher, boltzmann_counts
 from intforce.frames.stacked import LazySymbols, StackedFrame
 from intforce.simd.rails import Rails
@@ -55,8 +55,8 @@ class ShapedFrame(StackedFrame):
         ]
         self._ends = np.cumsum([*sizes, self._matcher.bits]).tolist()
         self.bits_per_frame = self.rails * self._ends[-1]
-        self._scrambler = _fixed_bits(b"intforce scrambler", self.bits_per_frame)
-        trial = _fixed_bits(b"intforce power", _POWER_FRAMES * self.bits_per_frame)
+        self._scrambler = scrambler_bits(self.bits_per_frame)
+        trial = scrambler_bits(_POWER_FRAMES * self.bits_per_frame, b"intforce power")
         amplitudes = self._amplitudes(self.encode(trial.reshape(_POWER_FRAMES, -1))) + 0.5
         self._power, self._largest = float(np.mean(amplitudes**2)), float(amplitudes.max())
 
@@ -121,8 +121,3 @@ class ShapedFrame(StackedFrame):
     def _amplitudes(self, symbols: Words) -> Words:
         below = symbols - np.uint8(1)  # For the symbol 0 this wraps, and the other is the smaller.
         return np.minimum(below, (np.uint8(self.q - 1) - below) * (symbols != 0))
-
-
-def _fixed_bits(seed: bytes, count: int) -> Words:
-    octets = hashlib.shake_128(seed).digest(-(-count // 8))
-    return np.unpackbits(np.frombuffer(octets, np.uint8), count=count)

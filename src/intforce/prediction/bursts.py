@@ -15,7 +15,7 @@ from scipy.special import log_ndtr, ndtri
 
 from intforce.codes.words import Words
 from intforce.equalizers.equalizer import later_correlation
-from intforce.equalizers.spectrum import energy
+from intforce.equalizers.response import energy
 from intforce.prediction.decoders import Decoder, Indices, WrongBits
 from intforce.prediction.detectors import Detector
 from intforce.prediction.events import ErrorEvent

@@ -21,7 +21,7 @@ from intforce.channels.channel import noise_of, noise_variance
 from intforce.channels.colour import GRID, log_factor
 from intforce.channels.noise import colour_of
 from intforce.equalizers.equalizer import residual
-from intforce.equalizers.spectrum import energy
+from intforce.equalizers.response import energy
 from intforce.schemes.link import Link
 from intforce.schemes.stages.stage import Stage
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_toeplitz
 from scipy.special import erfcx
 
-from intforce.equalizers.spectrum import energy
+from intforce.equalizers.response import energy
 from intforce.prediction.detectors import Detector
 from intforce.prediction.error_signal import Response
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from intforce.equalizers.equalizer import later_correlation
-from intforce.equalizers.spectrum import energy
+from intforce.equalizers.response import energy
 from intforce.prediction.attempts import Attempts
 from intforce.prediction.bursts import REPLICATES, Bursts
 from intforce.prediction.decoders import Decoder, Floats

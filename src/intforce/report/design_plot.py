@@ -12,7 +12,8 @@ from intforce.arguments import suggests_keywords
 from intforce.channels.channel import noise_variance, tail_length
 from intforce.equalizers.design import Design
 from intforce.equalizers.equalizer import noise_response, residual
-from intforce.equalizers.spectrum import FLOOR, decibels, grid_size, on_grid
+from intforce.equalizers.response import decibels, grid_size, on_grid
+from intforce.equalizers.spectrum import FLOOR
 from intforce.errors import InputError
 from intforce.report.style import COLOURS, figure_of, plain, row_of_panels
 

@@ -17,8 +17,8 @@ from intforce.arguments import suggests_keywords
 from intforce.blas import one_blas_thread
 from intforce.channels.channel import Channel
 from intforce.equalizers.bounds import loss_bound
+from intforce.equalizers.response import decibels
 from intforce.equalizers.search import best_filter
-from intforce.equalizers.spectrum import decibels
 from intforce.errors import InputError, one_of, whole_number
 from intforce.files.output import write_whole
 from intforce.report.style import COLOURS, figure_of, one_panel, palette, save

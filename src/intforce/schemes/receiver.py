@@ -3,7 +3,7 @@
 import copy
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from intforce.codes.words import Flags, Llrs, checked_symbols
 from intforce.detectors.detector import FilteredFrames
 from intforce.equalizers.integer_filter import polynomial_text
-from intforce.errors import InputError
-from intforce.origin import is_built_in
 from intforce.schemes.front_end import Framer
 from intforce.schemes.plan import Plan
 from intforce.schemes.stages.stage import Stage, merge_retries
-from intforce.simd.rails import from_rails, to_rails
+from intforce.simd.rails import from_rails
 
 _FilteredBy = Callable[[Stage[Any], int | None], list[FilteredFrames]]
 
@@ -87,7 +85,7 @@ class Receiver:
             InputError: If the samples are of the wrong kind, are not finite, or are too few for
                 ``frames``.
         """
-        return run_plan(self._plan, lambda stage, known: _filtered(stage, heard, known or frames))
+        return run_plan(self._plan, lambda stage, known: stage.filtered(heard, known or frames))
 
     def stream(self) -> "Stream":
         """Start on a transmission that comes in pieces.
@@ -165,7 +163,7 @@ class IdealReceiver(Receiver):
     def receive(
         self, heard: ArrayLike, sent: ArrayLike | None = None, *, frames: int | None = None
     ) -> Received:
-        return _decoded(self._plan, _filtered(self._plan.first, heard, frames, sent))
+        return _decoded(self._plan, self._plan.first.filtered(heard, frames, sent))
 
     def equalize(
         self, heard: ArrayLike, sent: ArrayLike | None = None, *, frames: int | None = None
@@ -193,7 +191,7 @@ def run_plan(plan: Plan, filtered_by: _FilteredBy) -> Received:
 
 def retry_failures(plan: Plan, received: ArrayLike, result: Received) -> None:
     """Give the later stages the frames that the first has failed, and update its result."""
-    _with_retries(plan, result, lambda stage, frames: _filtered(stage, received, frames))
+    _with_retries(plan, result, lambda stage, frames: stage.filtered(received, frames))
 
 
 def _with_retries(plan: Plan, result: Received, filtered_by: _FilteredBy) -> Received:
@@ -201,33 +199,6 @@ def _with_retries(plan: Plan, result: Received, filtered_by: _FilteredBy) -> Rec
     while not result.ok.all() and (stage := next(later, None)):
         _retry(stage, filtered_by(stage, len(result.ok))[0], result)
     return result
-
-
-def raw_errors(receiver: Receiver, bits: Any, sent: ArrayLike, received: ArrayLike) -> Flags:
-    """Mark the wrong code symbols ahead of the first decoder, in the first attempt."""
-    stage = plan_of(receiver).first
-    return stage.raw_errors(_whole(stage, sent, received), bits)
-
-
-def soft_stage_of(receiver: Any) -> Stage[Any]:
-    """Return the stage that gives the LLRs: a built-in receiver's, or that of its ``back_end``."""
-    own = receiver if is_built_in(receiver) else getattr(receiver, "back_end", None)
-    if not (is_built_in(own) and isinstance(own, Receiver) and hasattr(receiver, "equalize")):
-        raise InputError("your receiver needs a method equalize(heard), and a BackEnd as back_end")
-    return plan_of(own).soft_stage
-
-
-def aligned_llrs(receiver: Any, bits: Any, sent: NDArray[Any], received: ArrayLike) -> list[Llrs]:
-    """Return the LLRs of each bit level, given the true lower ones, positive where right."""
-    stage = soft_stage_of(receiver)
-    if not is_built_in(receiver):
-        received = np.asarray(receiver.equalize(received))[: len(sent)]
-    return stage.aligned_llrs(_whole(stage, sent, received), bits)
-
-
-def _whole(stage: Stage[Any], sent: ArrayLike, received: ArrayLike) -> FilteredFrames:
-    """Filter all the frames for a measurement. Only an ideal stage is shown what was sent."""
-    return _filtered(stage, received, None, sent if stage.is_ideal else None)[0]
 
 
 class Stream:
@@ -305,14 +276,6 @@ class LowLatencyStream(Stream):
     _low_latency = True
 
 
-def _filtered(
-    stage: Stage[Any], received: ArrayLike, frames: int | None, sent: ArrayLike | None = None
-) -> list[FilteredFrames]:
-    """Pass a whole transmission through a stage's FFE. The list is empty if it holds no frame."""
-    found = Framer([stage.front_end]).finish(received, frames)
-    return found if sent is None else [replace(each, sent=to_rails(sent)) for each in found]
-
-
 def _decoded(plan: Plan, by_stage: Sequence[FilteredFrames]) -> Received:
     """Decode the same frames as each stage's FFE has filtered them."""
     if not by_stage:
@@ -334,13 +297,13 @@ def _retry(stage: Stage[Any], filtered: FilteredFrames, result: Received) -> Non
 
 
 def _equalized(stage: Stage[Any], *transmission: Any) -> NDArray[Any]:
-    if found := _filtered(stage, *transmission):
+    if found := stage.filtered(*transmission):
         return from_rails(stage.equalize(found[0]) * np.float32(stage.frame.spacing))
     return from_rails(np.empty((stage.frame.rails, 0), np.float32))
 
 
 def _llrs(stage: Stage[Any], *transmission: Any) -> Llrs:
-    if found := _filtered(stage, *transmission):
+    if found := stage.filtered(*transmission):
         return stage.llrs(found[0])
     code = stage.frame.codes[0]
     return np.empty((0, code.n * getattr(code, "planes", 1)), np.float32)

@@ -20,14 +20,11 @@ from intforce.codes.ldpc.cyclic import CyclicLDPC
 from intforce.codes.ldpc.quasi_cyclic import QuasiCyclicLDPC
 from intforce.codes.uncoded import Uncoded
 from intforce.codes.words import Words
-from intforce.detectors.detector import FilteredFrames
 from intforce.equalizers.widely_linear import as_real_channel
 from intforce.frames.constellation import Constellation
 from intforce.frames.frame import Frame
 from intforce.frames.mapping import map_symbols
 from intforce.frames.nested import NestedFrame
-from intforce.schemes.front_end import Framer
-from intforce.schemes.stages.stage import Stage
 from intforce.simd.rails import from_rails
 
 _Result = TypeVar("_Result")
@@ -95,8 +92,3 @@ def trial_signal(
     symbols = rng.integers(0, frame.q, (frame.rails, frames, TRIAL_LENGTH), np.uint8)
     symbols[:, :, TRIAL_LENGTH - frame.pad :] = 0
     return symbols, channel.apply(from_rails(map_symbols(frame, symbols, 0)), snr_db, rng)
-
-
-def filtered_by(stage: Stage[Any], received: NDArray[Any], frames: int) -> FilteredFrames:
-    """Pass a whole transmission through a stage's FFE, ready for its detector."""
-    return Framer([stage.front_end]).finish(received, frames)[0]

@@ -19,7 +19,7 @@ from intforce.errors import InputError
 from intforce.frames.format import frame_of
 from intforce.limits import MAX_FRAMES
 from intforce.schemes.link import Link, built_in_plan
-from intforce.schemes.receiver import aligned_llrs, raw_errors
+from intforce.schemes.measurements import aligned_llrs, raw_errors
 from intforce.schemes.registry import SCHEMES
 from intforce.schemes.scheme import Scheme, takes
 from intforce.simulation.batch import frames_per_batch, run_batch

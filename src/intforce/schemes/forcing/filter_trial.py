@@ -74,7 +74,7 @@ def _ranked(
 
     def score(taps: NDArray[Any]) -> float:
         stage = design(frame, designer, taps)
-        decided = stage.detector(trials.filtered_by(stage, received, frames)).decide(None, 1)
+        decided = stage.detector(stage.filtered(received, frames)[0]).decide(None, 1)
         correct = apply_filter(symbols, taps, frame.q).reshape(decided.shape)
         errors = (decided != correct).sum(axis=1)
         return float(errors.mean() + 2.5 * errors.std()) / (error_rate * TRIAL_LENGTH)

@@ -50,7 +50,7 @@ def rank_parity_filters(
     frames, rng = -(-_SYMBOLS // (own.symbols_per_frame * own.rails)), np.random.default_rng(0)
     symbols = own.encode(rng.integers(0, 2, (frames, own.bits_per_frame), np.uint8))
     received = channel.apply(from_rails(map_symbols(own, symbols, 0)), snr_db, rng)
-    detector = stage.detector(trials.filtered_by(stage, received, frames))
+    detector = stage.detector(stage.filtered(received, frames)[0])
     sigma = _PRIOR_SIGMA * iterates
     priors = (sigma**2 / 2 + sigma * rng.standard_normal(symbols.shape)).astype(np.float32)
 

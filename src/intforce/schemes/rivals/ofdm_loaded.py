@@ -5,7 +5,7 @@ import numpy as np
 from intforce.channels.channel import Channel, noise_variance
 from intforce.equalizers.designer import Designer
 from intforce.equalizers.model_designer import ModelDesigner
-from intforce.equalizers.spectrum import decibels, energy
+from intforce.equalizers.response import decibels, energy
 from intforce.errors import whole_number
 from intforce.frames.format import FrameFormat, frame_of
 from intforce.frames.gray import GrayFrame

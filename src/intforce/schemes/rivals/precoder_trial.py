@@ -139,6 +139,6 @@ def _detection_errors(trial: _Trial, channel: Channel, snr_db: float, wanted: in
     symbols = wanted * min(1 / (trial.error_rate * frame.rails), _BRANCHES_PER_ERROR / branches)
     frames = 16 * math.ceil(symbols / (16 * TRIAL_LENGTH))
     sent, received = trials.trial_signal(frame, channel, snr_db, frames)
-    detector = stage.detector(trials.filtered_by(stage, received, frames))
+    detector = stage.detector(stage.filtered(received, frames)[0])
     decided = detector.decide(None, 1).reshape(sent.shape)
     return ((decided.astype(np.int16) - sent) % frame.q).astype(np.uint8)

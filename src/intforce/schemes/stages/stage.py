@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.calibration import (
@@ -24,10 +24,10 @@ from intforce.equalizers.designer import ReceivedSignal
 from intforce.equalizers.equalizer import Equalizer, convolved
 from intforce.frames.frame import Frame
 from intforce.frames.natural import NaturalFrame
-from intforce.schemes.front_end import FrontEnd
+from intforce.schemes.front_end import Framer, FrontEnd
 from intforce.schemes.stages.calibration_signal import calibration_signal
 from intforce.simd.fir import Fir
-from intforce.simd.rails import Rails
+from intforce.simd.rails import Rails, to_rails
 
 Kind = TypeVar("Kind", bound=Frame, covariant=True)
 NO_FILTER = np.ones(1, np.int64)  # I(D) = 1
@@ -121,6 +121,13 @@ class Stage(ABC, Generic[Kind]):
             takes_complex=signal.is_complex or frame.rails == 2,
             frames_per_block=frame.frames_per_block,
         )
+
+    def filtered(
+        self, received: ArrayLike, frames: int | None, sent: ArrayLike | None = None
+    ) -> list[FilteredFrames]:
+        """Pass a whole transmission through the FFE. The list is empty if it holds no frame."""
+        found = Framer([self.front_end]).finish(received, frames)
+        return found if sent is None else [replace(each, sent=to_rails(sent)) for each in found]
 
     @abstractmethod
     def decode(self, filtered: FilteredFrames) -> tuple[Words, Flags]:

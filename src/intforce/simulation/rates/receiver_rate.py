@@ -11,7 +11,7 @@ from intforce.codes.words import Llrs
 from intforce.detectors.calibration import best_scale, information
 from intforce.frames.constellation import Constellation
 from intforce.frames.format import FrameFormat
-from intforce.schemes.receiver import soft_stage_of
+from intforce.schemes.measurements import soft_stage_of
 from intforce.simulation.batch import frames_per_batch
 from intforce.simulation.point import Point
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from intforce.channels.channel import noise_variance
 from intforce.equalizers.equalizer import autocorrelation
 from intforce.equalizers.model_designer import ModelDesigner
-from intforce.equalizers.spectrum import compact
+from intforce.equalizers.response import compact
 from intforce.frames.constellation import Constellation
 from intforce.simd.elementary import exp, log
 from intforce.simd.jit import kernel
