@@ -47,7 +47,6 @@ def test_the_same_frames_are_lost(scheme, fading, code, modulation, snr_db):
         {"assumed_channel": intforce.Channel([1, 1j])},
         {"frame": intforce.FrameFormat("bch:255,191", "qam16", pad=16)},
         {"frames_per_draw": 4096},
-        {"channel": intforce.load_channel_or_fading("rayleigh:300")},
         {"scheme": SCHEMES["if-np"], "frame": intforce.FrameFormat("bch:127,120", "qam16")},
     ],
 )
@@ -58,9 +57,9 @@ def test_other_designs_are_made_draw_by_draw(other):
 
 
 def test_groups_are_smaller_on_longer_channels():
-    ensembles = (intforce.load_channel_or_fading(f"rayleigh:{taps}") for taps in (40, 128, 256))
+    ensembles = (intforce.load_channel_or_fading(f"rayleigh:{taps}") for taps in (40, 128, 600))
     sizes = [Experiment(each, QAM, SCHEMES["if"], {}).draws_per_group for each in ensembles]
-    assert sizes == [128, 16, 4]
+    assert sizes == [128, 16, 2]
 
 
 def test_frames_per_draw_may_be_a_numpy_integer():

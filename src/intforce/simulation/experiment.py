@@ -44,7 +44,7 @@ _LATER_REVISIONS = {  # to add to that
 _CALIBRATED = ("dfe", "dfe-gray", "dfe-precoded", "if-np", "rsse", "mlse", "mlse-precoded")
 FRAMES_PER_DRAW = 4
 _GROUP_SYMBOLS, _MOST_DRAWS = 2**19, 128  # in a group of fading draws
-_GROUP_TAPS = 512  # A group on channels of n taps has at most (this / n)² draws.
+_GROUP_TAPS = 512  # A group on channels of n taps has at most (this / n)² draws, or two.
 _GROUPED_OPTIONS = {"criterion": "mmse", "search": "exact"}
 _GROUPED_FILTER_TAPS = 16  # Past this, the search for I(D) takes most of the time.
 
@@ -107,7 +107,7 @@ class Experiment:
         if type(self.channel) is not Fading or not self._has_grouped_design:
             return 1
         symbols = self.frames_per_draw * self.frame.symbols_per_frame
-        draws = min(_GROUP_SYMBOLS // symbols, (_GROUP_TAPS // self.channel.length) ** 2)
+        draws = min(_GROUP_SYMBOLS // symbols, max((_GROUP_TAPS // self.channel.length) ** 2, 2))
         return min(2 ** max(draws.bit_length() - 1, 0), _MOST_DRAWS)
 
     @property
