@@ -83,16 +83,22 @@ def inline(function: Function) -> Function:
     )(function)
 
 
-def on_first_compile(callback: Callable[[], None]) -> None:
-    """Call ``callback`` once, when a kernel is first compiled and not found in the cache."""
-    pending = [callback]
+def on_first_compile(callback: Callable[[], None]) -> Callable[[], None]:
+    """Call ``callback`` once, when a kernel is next compiled. Return what cancels that."""
+    _on_compile.append(callback)
+    return lambda: _on_compile.remove(callback) if callback in _on_compile else None
 
-    class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            if pending:
-                pending.pop()()
 
-        def on_end(self, _: object) -> None:
-            pass
+class _Listener(event.Listener):
+    """Numba holds its compiler's lock during this event, which a cached kernel does not raise."""
 
-    event.register("numba:compile", Listener())
+    def on_start(self, _: object) -> None:
+        while _on_compile:
+            _on_compile.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+_on_compile: list[Callable[[], None]] = []
+event.register("numba:compile", _Listener())

@@ -86,7 +86,10 @@ class Point:
         return SimulatedSource(self.experiment.seed, self.fades)
 
     def warm_up(self) -> None:
-        self.batch(0)
+        if self.is_redesigned:
+            self.batch(0)
+        else:
+            run_batch(self.source, self.link, 0, frames_per_batch(self.link, 1))
 
     @cached_property
     def link(self) -> Link:

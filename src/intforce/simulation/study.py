@@ -16,6 +16,7 @@ from intforce.simulation.case import Case
 from intforce.simulation.experiment import Experiment, wire_order
 from intforce.simulation.frame_search.algebraic_candidates import Candidate
 from intforce.simulation.frame_search.best_frame import FrameSearch, has_fixed_frame
+from intforce.simulation.required_snr.points import Points
 from intforce.simulation.required_snr.result import Comparison, is_unfiltered
 from intforce.simulation.required_snr.search import empty_row, search
 from intforce.simulation.status import Status
@@ -142,7 +143,9 @@ def run_studies(
 ) -> None:
     """Run all their searches side by side. ``progress`` gets each point, and each finished row."""
     procedures = (each for study in studies for each in study.procedures(progress))
-    run_procedures(procedures, progress=progress, **running)
+    experiments = [each for each in studies[0].experiments.values() if not each.is_replayed]
+    later = [Points(each).first for each in experiments[len(experiments) // 2 + 1 :]]
+    run_procedures(procedures, progress=progress, later_jobs=later, **running)
     entries = [each for study in studies for each in study.finished]
     if entries[0].refusal and not any(each.row.curve for each in entries):
         raise entries[0].refusal

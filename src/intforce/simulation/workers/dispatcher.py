@@ -1,6 +1,6 @@
 """Dispatching tasks to the workers, while accumulating each point's batches strictly in order."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 from intforce.errors import InputError
 from intforce.simulation.counts import Budget
 from intforce.simulation.error_rates import ErrorRates
-from intforce.simulation.point import Point
+from intforce.simulation.point import Job, Point
 from intforce.simulation.predicted_point import PredictedPoint
 from intforce.simulation.storage.store import Store, StorePath
+from intforce.simulation.workers.compile_ahead import compiling_ahead
 from intforce.simulation.workers.point_state import Run, run_for
 from intforce.simulation.workers.pool import Pool, open_pool
 
@@ -29,10 +30,16 @@ def run_procedures(
     store: StorePath | None,
     cluster: str | None,
     progress: Progress | None = None,
+    later_jobs: Sequence[Job] = (),
 ) -> None:
-    """Run every procedure to its end. The next one starts when workers would otherwise be idle."""
+    """Run every procedure to its end. The next one starts when workers would otherwise be idle.
+
+    ``later_jobs`` are like those that the last procedures will ask for, in the same order.
+    """
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(workers, cluster))
+        if later_jobs and cluster is None and pool.workers() > 1:
+            stack.enter_context(compiling_ahead(later_jobs[::-1]))
         saved = None if store is None else stack.enter_context(Store(store, create=True))
         _Dispatcher(pool, saved, progress).run(procedures)
 

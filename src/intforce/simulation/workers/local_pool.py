@@ -7,7 +7,6 @@ not be picklable.
 """
 
 import functools
-import pickle
 import threading
 import time
 from collections import deque
@@ -18,7 +17,7 @@ from typing import Any
 from intforce.blas import one_blas_thread
 from intforce.errors import InputError
 from intforce.simulation.point import Job
-from intforce.simulation.workers.process import WorkerLost, WorkerProcess
+from intforce.simulation.workers.process import WorkerLost, WorkerProcess, pickled
 
 SHORT_RUN_SECONDS = 0.1  # before which no worker process is started
 
@@ -29,7 +28,7 @@ class LocalPool:
     def __init__(self, workers: int) -> None:
         self._workers, self._opened = workers, time.monotonic()
         self._executor = ThreadPoolExecutor(workers, "intforce")
-        self._pickled = functools.lru_cache(maxsize=8 * workers)(_pickled)
+        self._pickled = functools.lru_cache(maxsize=8 * workers)(pickled)
         self._changed = threading.Condition()  # It guards all that follows.
         self._waiting: deque[object] = deque()  # tasks, which take their turns in order
         self._running_here, self._is_open = 0, True
@@ -65,12 +64,12 @@ class LocalPool:
 
     @one_blas_thread
     def _run(self, job: Job, *arguments: int) -> Any:
-        pickled = self._pickled(job) if job.threads < self._workers else None
-        if pickled is None:
+        message = self._pickled(job) if job.threads < self._workers else None
+        if message is None:
             return job.run(*arguments)
-        while process := self._take_turn(job.threads, pickled):
+        while process := self._take_turn(job.threads, message):
             with suppress(WorkerLost):
-                result = process.call(pickled, "run", *arguments)
+                result = process.call(message, "run", *arguments)
                 self._offer(process)
                 return result
             with self._changed:  # It may just have timed out while idle, so allow a replacement.
@@ -82,7 +81,7 @@ class LocalPool:
                 self._running_here -= 1
                 self._changed.notify_all()
 
-    def _take_turn(self, threads: int, pickled: bytes) -> WorkerProcess | None:
+    def _take_turn(self, threads: int, message: bytes) -> WorkerProcess | None:
         """Wait for an idle worker process, or for a free thread here, in which case return None."""
         has_asked = False
         with self._changed:
@@ -99,18 +98,18 @@ class LocalPool:
                 if is_long and not has_asked and self._requested < self._workers - threads:
                     has_asked = True
                     self._requested += 1
-                    threading.Thread(target=self._spawn, args=[pickled], daemon=True).start()
+                    threading.Thread(target=self._spawn, args=[message], daemon=True).start()
                 self._changed.wait(0.1)
         raise CancelledError
 
-    def _spawn(self, pickled: bytes) -> None:
+    def _spawn(self, message: bytes) -> None:
         """Start a worker process. It gets no task until it has loaded its kernels."""
         with suppress(WorkerLost):
             with self._changed:
                 if not self._is_open:
                     return
                 self._processes.append(process := WorkerProcess.spare_or_new())
-            process.call(pickled, "warm_up")
+            process.call(message, "warm_up")
             self._offer(process)
 
     def _offer(self, process: WorkerProcess) -> None:
@@ -118,9 +117,3 @@ class LocalPool:
             if self._is_open:
                 self._idle.append(process)
                 self._changed.notify_all()
-
-
-def _pickled(job: Job) -> bytes | None:
-    with suppress(pickle.PicklingError, TypeError, AttributeError):
-        return None if job.experiment.own_parts() else pickle.dumps(job)
-    return None

@@ -16,10 +16,13 @@ import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from intforce.blas import ONE_THREAD_ENVIRONMENT
 from intforce.simd import sources
+
+if TYPE_CHECKING:
+    from intforce.simulation.point import Job
 
 IDLE_SECONDS = 20  # for which a worker waits for more work, such as that of the next call
 _spares: list["WorkerProcess"] = []
@@ -73,6 +76,13 @@ class WorkerProcess:
         self._process.kill()
         with suppress(OSError), self._process:  # Leaving it closes the pipes, and waits.
             pass
+
+
+def pickled(job: "Job") -> bytes | None:
+    """Return a job as a worker takes it; or ``None``, as for one with a user's own parts."""
+    with suppress(pickle.PicklingError, TypeError, AttributeError):
+        return None if job.experiment.own_parts() else pickle.dumps(job)
+    return None
 
 
 @atexit.register
