@@ -1,4 +1,7 @@
-"""Speed, always as a ratio to a peer timed in the same run: ``python -m benchmarks``."""
+"""The manual's measurements. ``python -m benchmarks`` times each job beside a peer in one run.
+
+The modules that run by themselves are long checks of accuracy.
+"""
 
 import os
 

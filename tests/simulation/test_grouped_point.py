@@ -8,7 +8,7 @@ from intforce.schemes.registry import SCHEMES
 from intforce.simulation.experiment import Experiment
 from intforce.simulation.grouped_point import GroupedPoint
 from intforce.simulation.point import Point
-from intforce.simulation.replayed_point import point_of
+from intforce.simulation.point_of import point_of
 
 RAYLEIGH = intforce.load_channel_or_fading("rayleigh:3")
 QAM = intforce.FrameFormat("bch:255,191", "qam16")

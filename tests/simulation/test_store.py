@@ -16,6 +16,7 @@ from intforce import BCH, Channel, FrameFormat, InputError, load_channel_or_fadi
 from intforce.schemes.registry import SCHEMES
 from intforce.simulation import experiment as experiments
 from intforce.simulation import point as points
+from intforce.simulation import revisions
 from intforce.simulation.counts import Tally
 from intforce.simulation.simulate import simulate
 from intforce.simulation.storage import store as stores
@@ -93,7 +94,7 @@ def test_other_settings_are_other_curves(tmp_path, monkeypatch):
     run(path, max_frames=10, integer_filter=[1.0, 1.0])
     run(path, max_frames=10, integer_filter=(1, 1))
     simulate(CHANNEL, FrameFormat(BCH(1023, 923), pad=3), 18, max_frames=10, store=path)
-    monkeypatch.setattr(experiments, "REVISION", experiments.REVISION + 1)
+    monkeypatch.setattr(revisions, "REVISION", revisions.REVISION + 1)
     run(path, max_frames=10)
     assert list(read_curves(path)) == [
         "if, pad 7, criterion mmse, revision 1",
@@ -175,7 +176,7 @@ def test_a_version_1_store_is_read_and_resumed(tmp_path, monkeypatch):
     old = stored(path)
     assert (old.channel, old.scheme, old.snr_db) == ("old", "le", 60)
     assert (old.frames, old.frame_errors, old.bits, old.bit_errors) == (1024, 3, 1024 * 1932, 42)
-    monkeypatch.setattr(experiments, "REVISION", 1)
+    monkeypatch.setattr(revisions, "REVISION", 1)
     monkeypatch.setattr(points, "frames_per_batch", lambda *_: 256)
     (more,) = simulate(Channel([1, 0.5]), FRAME, 60, schemes="le", max_frames=1100, store=path)
     assert (more.frames, more.frame_errors, more.bit_errors) == (1100, 3, 42)

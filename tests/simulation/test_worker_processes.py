@@ -1,16 +1,22 @@
 """Worker processes take work from this one, and never change a count."""
 
+import pickle
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 
+import numba
 import psutil
 import pytest
 
 import intforce
+from intforce.schemes.registry import SCHEMES
 from intforce.simd import sources
-from intforce.simulation.workers import local_pool, process
+from intforce.simulation.experiment import Experiment
+from intforce.simulation.point import Point
+from intforce.simulation.workers import compile_ahead, local_pool, process
 
 FADING = intforce.load_channel_or_fading("gaussian:3")
 FRAME = intforce.FrameFormat(intforce.BCH(63, 51))
@@ -120,3 +126,32 @@ intforce.simulate(fading, frame, 30, max_frames=1e9, max_errors=1e9, workers=2, 
     started, pid = run.stdout.split()
     assert (started, run.stderr) == ("started", "")
     assert not psutil.pid_exists(int(pid))
+
+
+def test_a_helper_compiles_the_later_schemes_only_once_this_process_compiles(monkeypatch):
+    started, warmed, is_done = [], [], threading.Event()
+
+    class Helper:
+        def __init__(self):
+            started.append(self)
+
+        def call(self, job, method):
+            warmed.append((pickle.loads(job).experiment.scheme.name, method))
+            if len(warmed) == 2:
+                is_done.set()
+
+        def stop(self):
+            started.remove(self)
+
+    monkeypatch.setattr(compile_ahead, "WorkerProcess", Helper)
+    jobs = [Point(Experiment(FADING, FRAME, SCHEMES[name], {}), 20) for name in ("dfe", "le")]
+    with compile_ahead.compiling_ahead(jobs):
+        pass
+    numba.njit(lambda: 1)()
+    with compile_ahead.compiling_ahead(jobs):
+        assert not started
+        numba.njit(lambda: 2)()
+        assert is_done.wait(30)
+        assert len(started) == 1
+    assert warmed == [("dfe", "warm_up"), ("le", "warm_up")]
+    assert not started

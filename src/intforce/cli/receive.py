@@ -114,9 +114,10 @@ def _as_json(result: "Reception") -> dict[str, Any]:
 
 
 def _as_text(result: "Reception", out: Path) -> str:
+    taps = f"{result.taps.size} {'tap' if result.taps.size == 1 else 'taps'}"
     rows = {
         "Preamble": f"at sample {result.start:,}",
-        "Channel": f"{result.taps.size} taps, gain {result.gain:.4g}, SNR {result.snr_db:.1f} dB",
+        "Channel": f"{taps}, gain {result.gain:.4g}, SNR {result.snr_db:.1f} dB",
     }
     if result.options:
         rows["Link"] = shlex.join(result.options)

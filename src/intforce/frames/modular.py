@@ -16,6 +16,7 @@ from intforce.simd.lanes import from_lanes, rows_to_lanes
 from intforce.simd.memory import assume_equal, load, store, store_until
 from intforce.simd.vector import U8, convert
 
+NO_FILTER = np.ones(1, np.int64)  # I(D) = 1
 # One term of a division: rails[to][k] += weight * rails[source][k - lag].
 _TERM = np.dtype([("to", np.intp), ("source", np.intp), ("lag", np.intp), ("weight", np.intp)])
 _Terms = NDArray[Any]  # of _TERM records, whose fields Numba gives as attributes
@@ -48,6 +49,11 @@ def apply_filter(symbols: Words, taps: NDArray[Any], q: int) -> Words:
         result[0] -= times(1, taps.imag)
         result[1] += times(0, taps.imag)
     return result & np.uint8(q - 1) if 256 % q == 0 else (result % q).astype(np.uint8)
+
+
+def parities_of(taps: NDArray[Any]) -> NDArray[Any]:
+    """Return a filter modulo 2, as complex taps with no zeros at the end."""
+    return np.trim_zeros(taps.real % 2 + 1j * (taps.imag % 2), "b")
 
 
 def is_unit(tap: complex, q: int) -> bool:

@@ -27,7 +27,7 @@ class Precoder:
         """P(D) modulo 2, which is all that an LLR depends on. An odd q has no LLRs: it gets 1."""
         if self._frame.q % 2:
             return np.ones(1)
-        return np.trim_zeros(self.taps.real % 2 + 1j * (self.taps.imag % 2), "b")
+        return modular.parities_of(self.taps)
 
     def divide(self, symbols: Words) -> Words:
         """Turn u into x. Modulo a factor of q, x depends only on u modulo that factor."""

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from scipy.special import pdtrc
 
 from intforce.codes.words import Words
-from intforce.frames.modular import undo_filter
+from intforce.frames.modular import NO_FILTER, undo_filter
 from intforce.prediction.decoders import Decoder, Floats, Labelling, WrongBits
 from intforce.prediction.detectors import Detector
-from intforce.schemes.stages.stage import NO_FILTER
 
 _STRONG_TAP = 0.2  # of the cursor: feedback that can carry a burst across a pad
 

@@ -13,6 +13,8 @@ from numba.core.registry import CPUDispatcher
 from intforce.simd.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# ``_HelperLibrary`` overrides private methods. With a later Numba, kernels only compile slower.
+_HAS_KNOWN_INTERNALS = numba.version_info.short <= (0, 68)
 
 
 class _Kernel(CPUDispatcher):
@@ -76,7 +78,7 @@ def inline(function: Function) -> Function:
     return numba.njit(
         error_model="numpy",
         forceinline=True,
-        pipeline_class=_HelperCompiler,
+        pipeline_class=_HelperCompiler if _HAS_KNOWN_INTERNALS else compiler.Compiler,
         no_cpython_wrapper=True,
         no_cfunc_wrapper=True,
         _nrt=False,  # Counting references to its array arguments would cost more than its work.

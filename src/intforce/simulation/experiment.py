@@ -13,7 +13,6 @@ from intforce.captures.recorded import RecordedChannel
 from intforce.channels.channel import Channel, noise_of
 from intforce.channels.fading import Fading
 from intforce.channels.volts import ChannelInVolts
-from intforce.codes import calls
 from intforce.codes.algebraic.bch import BCH
 from intforce.codes.code import Code, joined_names
 from intforce.detectors.full_trellis.screening import can_screen
@@ -26,22 +25,9 @@ from intforce.origin import is_built_in
 from intforce.schemes.link import Link, with_lane_defaults
 from intforce.schemes.registry import ETHERNET, SCHEMES, with_build
 from intforce.schemes.scheme import Scheme, options_for, takes
+from intforce.simulation.revisions import revision_of
 from intforce.simulation.storage.fingerprint import Fingerprint
 
-# When the same settings would give other counts, raise the revision of each scheme affected, so
-# that stores do not mix the two. A user's scheme may be built on any of ours, so it has the sum.
-REVISION = 1  # for a change to all
-_LATER_REVISIONS = {  # to add to that
-    "if-np": 1,
-    "if-turbo": 2,
-    "rsse-turbo": 1,
-    "mlse": 2,
-    "turbo": 2,
-    "mlse-precoded": 1,
-    "turbo-precoded": 1,
-}
-# These detectors' LLRs were calibrated, which adds a revision where a decoder takes them.
-_CALIBRATED = ("dfe", "dfe-gray", "dfe-precoded", "if-np", "rsse", "mlse", "mlse-precoded")
 FRAMES_PER_DRAW = 4
 _GROUP_SYMBOLS, _MOST_DRAWS = 2**19, 128  # in a group of fading draws
 _GROUP_TAPS = 512  # A group on channels of n taps has at most (this / n)² draws, or two.
@@ -160,7 +146,7 @@ class Experiment:
         if self.scheme.name in ETHERNET:  # An order of 1 is the same as none.
             options = {x: y for x, y in options.items() if x not in WireOrder._fields or y != 1}
         settings: dict[str, Any] = {
-            "revision": self._revision(options),
+            "revision": revision_of(self),
             "channel": channel.settings() if isinstance(channel, Fading) else _digest(channel.taps),
             "fading": isinstance(channel, Fading),
             "code": joined_names(frame.codes),
@@ -176,22 +162,6 @@ class Experiment:
         if frame.shaping is not None and not self.drops_shaping:
             settings["shaping"] = frame.shaping
         return settings | ({"parts": parts} if (parts := self._part_digests()) else {})
-
-    def _revision(self, options: Mapping[str, Any]) -> int:
-        name, codes = self.scheme.name, (*self.frame.codes, self.options.get("gray_code"))
-        is_soft = any(isinstance(code, Code) and calls.is_soft(code) for code in codes)
-        # In any scheme, revision 1 chose the delay and I(D) of these filters by their ISI alone.
-        revision = REVISION + (options.get("criterion") == "zf" and "ffe_taps" in options)
-        # On a symmetric channel, rounding errors used to decide at which end to truncate an FFE.
-        is_truncated = name not in SCHEMES or takes(self.scheme, "ffe_taps")
-        channel = self.assumed_channel or self.channel
-        revision += is_truncated and "ffe_taps" not in options and _is_symmetric(channel)
-        revision += self.draws_per_group > 1  # A group's FFEs differ from those designed alone.
-        if name in SCHEMES:
-            is_calibrated = takes(self.scheme, "iterations") or (is_soft and name in _CALIBRATED)
-            return revision + _LATER_REVISIONS.get(name, 0) + is_calibrated
-        # A built-in scheme inside a user's runs its trials under fading too, which adds a revision.
-        return revision + sum(_LATER_REVISIONS.values()) + isinstance(self.channel, Fading) + 1
 
     def _part_digests(self) -> dict[str, str]:
         """Return a digest of each thing that the other settings do not cover."""
@@ -240,11 +210,6 @@ def essential(settings: dict[str, Any]) -> dict[str, Any]:
 
 def canonical(settings: Mapping[str, Any]) -> str:
     return json.dumps(settings, sort_keys=True, separators=(",", ":"))
-
-
-def _is_symmetric(channel: Channel | Fading) -> bool:
-    sizes = np.abs(np.trim_zeros(channel.taps)) if isinstance(channel, Channel) else np.ones(1)
-    return sizes.size > 1 and np.allclose(sizes, sizes[::-1], rtol=1e-6, atol=0)
 
 
 def _digest(values: NDArray[Any]) -> str:

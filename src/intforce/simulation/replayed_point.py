@@ -17,20 +17,12 @@ from intforce.limits import MAX_WORKERS
 from intforce.schemes.link import Link
 from intforce.schemes.receiver import plan_of
 from intforce.simulation.batch import frames_per_batch
-from intforce.simulation.experiment import Experiment
-from intforce.simulation.grouped_point import GroupedPoint
 from intforce.simulation.point import Point
 from intforce.simulation.source import generator
 from intforce.simulation.stopwatch import timed
 
 _BATCH_SYMBOLS = 2**20
 _RAW_BATCHES = 4
-
-
-def point_of(experiment: Experiment, snr_db: float) -> Point:
-    if experiment.draws_per_group > 1:
-        return GroupedPoint(experiment, snr_db)
-    return (ReplayedPoint if experiment.is_replayed else Point)(experiment, snr_db)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,8 @@ from intforce.simulation.counts import Budget, count
 from intforce.simulation.error_rates import ErrorRates, sampling_ratio
 from intforce.simulation.experiment import FRAMES_PER_DRAW, Experiment
 from intforce.simulation.point import Point
+from intforce.simulation.point_of import point_of
 from intforce.simulation.predicted_point import METHODS, PredictedPoint, effort_for, obstacle
-from intforce.simulation.replayed_point import point_of
 from intforce.simulation.status import Status
 from intforce.simulation.storage.store import StorePath
 from intforce.simulation.tables.notebook import Results
@@ -75,7 +75,7 @@ def simulate(
             The default is 100,000, or 10,000 under fading or with pilots.
         seed: The seed of the bits, the noise and the fades, from 0 up.
         frames_per_draw: How many frames share one draw of a fading channel, or one training on
-            pilots, up to 4,096.
+            pilots: 4 by default, and up to 4,096.
         workers: How many cores to use; by default all. They run threads, or worker processes where
             threads would contend for Python's global interpreter lock. A script needs no main guard
             for those.

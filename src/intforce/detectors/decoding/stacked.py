@@ -18,8 +18,6 @@ from intforce.frames.bit_levels import stack
 from intforce.frames.stacked import LazySymbols, StackedFrame
 from intforce.frames.stacked_level import StackedLevel
 
-_NO_FILTER = np.ones(1, np.int64)
-
 
 class Decoding(NamedTuple):
     symbols: LazySymbols
@@ -34,7 +32,7 @@ def decode(frame: StackedFrame, detector: Detector, taps: NDArray[Any]) -> Decod
     carried: Any = None  # I(D) times the digits so far
     data, oks = [], []
     if frame.precoder:  # It has already undone the filter that the detector applies.
-        taps = _NO_FILTER
+        taps = modular.NO_FILTER
     for level in frame.coded:
         words, ok = _decoded_words(_LevelDecoder(level, detector, carried, rails, taps))
         own, has_zeros = level.undo(words, taps, rails)
@@ -42,7 +40,10 @@ def decode(frame: StackedFrame, detector: Detector, taps: NDArray[Any]) -> Decod
         oks.append((ok & has_zeros).reshape(rails, -1, level.words).all(axis=(0, 2)))
         symbols = cache(partial(_encoded_again, frame, level, own, symbols))
         if level.step == 1 and (plain := detector.unfiltered()):
-            detector, taps = plain, _NO_FILTER  # On the upper bit levels, errors are isolated.
+            detector, taps = (
+                plain,
+                modular.NO_FILTER,
+            )  # On the upper bit levels, errors are isolated.
         if 2 * level.step < frame.q:
             carried = modular.apply_filter(symbols().reshape(rails, -1, length), taps, frame.q)
             carried = carried.reshape(-1, length)
@@ -78,7 +79,7 @@ class _LevelDecoder:
         self.level, self.detector, self.rails = level, detector, rails
         self.known = None if carried is None else carried & np.uint8(level.step - 1)
         self._flips = None if carried is None else carried & np.uint8(level.step) != 0
-        odd_lags = np.flatnonzero((taps.real % 2) + (taps.imag % 2))
+        odd_lags = np.flatnonzero(modular.parities_of(taps))
         self._observed, self._zeros = level.filtered_positions(odd_lags)
 
     def hard_words(self, decided: Words) -> Words:

@@ -117,7 +117,7 @@ class ReducedDetector(Detector):
         return self._run(self._soft_trellis, frames, priors * signs)[0] * signs
 
     def unfiltered(self) -> "ReducedDetector":
-        return replace(self, taps=np.ones(1, np.int64))
+        return replace(self, taps=modular.NO_FILTER)
 
     def _prepare(self, known: Words | None, step: int) -> NDArray[np.int16]:
         """Find each level's range. Return the symbols at t = 0, not yet reduced modulo q."""

@@ -11,11 +11,11 @@ from intforce.detectors.reduced_state.trellis import MAX_PARITY_TAPS, can_track_
 from intforce.equalizers.designer import Designer
 from intforce.equalizers.equalizer import Equalizer
 from intforce.errors import InputError, whole_number
+from intforce.frames.modular import NO_FILTER
 from intforce.frames.natural import NaturalFrame
 from intforce.schemes.forcing.linear import forcing_equalizer, usable_filter
 from intforce.schemes.stages.forcing import ModuloStage, NoisePredictiveStage
 from intforce.schemes.stages.reduced_state import ReducedStateStage
-from intforce.schemes.stages.stage import NO_FILTER
 
 MEMORIES = 4, 6  # the parities in a state of the small and of the large reduced-state trellis
 _FEEDBACK_TAPS = (16, 32, 64, 128, 256)  # the lengths tried for the per-survivor feedback

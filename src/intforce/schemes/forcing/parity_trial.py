@@ -20,7 +20,7 @@ from intforce.equalizers.model_designer import ModelDesigner
 from intforce.equalizers.search import short_filters
 from intforce.frames.format import FrameFormat, frame_of
 from intforce.frames.mapping import map_symbols
-from intforce.frames.modular import apply_filter
+from intforce.frames.modular import apply_filter, parities_of
 from intforce.frames.natural import NaturalFrame
 from intforce.schemes import trials
 from intforce.schemes.forcing.detectors import reduced_state_stage
@@ -70,6 +70,6 @@ def _candidates(
     tails = itertools.product((0, 1), repeat=min(_MOST_DEGREE, longest - 1))
     filters = [np.array([1, *tail]) for tail in tails]
     filters += filter(can_track_parity, short_filters(channel, snr_db, max_taps=longest, count=4))
-    parities = (np.trim_zeros(x.real % 2 + 1j * (x.imag % 2), "b") for x in filters)
+    parities = map(parities_of, filters)
     found = {tuple(x): x if x.imag.any() else x.real.astype(np.int64) for x in parities}
     return [each for each in found.values() if frame.rails == 2 or not each.imag.any()]

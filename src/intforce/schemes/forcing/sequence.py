@@ -25,6 +25,7 @@ from intforce.detectors.reduced_state.trellis import can_track_parity
 from intforce.equalizers.designer import Designer
 from intforce.errors import InputError
 from intforce.frames.format import FrameFormat, frame_of
+from intforce.frames.modular import NO_FILTER, parities_of
 from intforce.frames.natural import NaturalFrame
 from intforce.schemes.forcing.detectors import (
     ReducedStateDesign,
@@ -39,7 +40,7 @@ from intforce.schemes.options import Options, checked_iterations
 from intforce.schemes.plan import Deferred, Plan
 from intforce.schemes.stages.forcing import NoisePredictiveStage
 from intforce.schemes.stages.reduced_state import ReducedStateStage
-from intforce.schemes.stages.stage import NO_FILTER, MultilevelStage
+from intforce.schemes.stages.stage import MultilevelStage
 
 _Stage = TypeVar("_Stage", bound=MultilevelStage)
 # The noise-predictive detector chooses between a sample's floor and its ceiling, which fails when
@@ -216,10 +217,9 @@ class _Planner:
 
 def _one_per_parity(filters: list[NDArray[Any]]) -> list[NDArray[Any]]:
     """Return those that the soft detector takes. It sees only parities, so keep one for each."""
-    by_parity: dict[bytes, NDArray[Any]] = {}
+    by_parity: dict[tuple[complex, ...], NDArray[Any]] = {}
     for taps in filter(can_track_parity, filters):
-        parities = np.trim_zeros(taps.real % 2 + 2 * (taps.imag % 2), "b")
-        by_parity.setdefault(parities.astype(np.uint8).tobytes(), taps)
+        by_parity.setdefault(tuple(parities_of(taps)), taps)
     return list(by_parity.values())
 
 

@@ -14,8 +14,9 @@ from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.decoding import multistage
 from intforce.detectors.detector import FilteredFrames
 from intforce.frames.mapping import write_levels
+from intforce.frames.modular import NO_FILTER
 from intforce.frames.natural import NaturalFrame
-from intforce.schemes.stages.stage import NO_FILTER, Detection, Stage, by_bit_level, lowest_errors
+from intforce.schemes.stages.stage import Detection, Stage, by_bit_level, lowest_errors
 from intforce.simd.rails import Rails
 
 

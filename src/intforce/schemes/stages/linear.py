@@ -6,7 +6,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from intforce.detectors.detector import Detector, FilteredFrames
-from intforce.schemes.stages.stage import NO_FILTER, DetectorModel, MultilevelStage
+from intforce.frames.modular import NO_FILTER
+from intforce.schemes.stages.stage import DetectorModel, MultilevelStage
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,8 @@ from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.decoding import gray, loaded
 from intforce.detectors.detector import FilteredFrames
 from intforce.frames.loaded import LoadedFrame
-from intforce.schemes.stages.stage import NO_FILTER, Stage
+from intforce.frames.modular import NO_FILTER
+from intforce.schemes.stages.stage import Stage
 from intforce.simd.rails import Rails, from_rails
 
 

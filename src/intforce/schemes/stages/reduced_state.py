@@ -20,8 +20,8 @@ from intforce.detectors.detector import FilteredFrames, Frames, after_lead
 from intforce.detectors.reduced_state.detector import ReducedDetector
 from intforce.detectors.reduced_state.trellis import ReducedTrellis
 from intforce.detectors.symbolwise.feedback_loop import FeedbackLoop
+from intforce.frames.modular import NO_FILTER
 from intforce.schemes.stages.stage import (
-    NO_FILTER,
     Detection,
     DetectorModel,
     MultilevelStage,

@@ -23,6 +23,7 @@ from intforce.detectors.symbolwise.slicer import Slicer
 from intforce.equalizers.designer import ReceivedSignal
 from intforce.equalizers.equalizer import Equalizer, convolved
 from intforce.frames.frame import Frame
+from intforce.frames.modular import NO_FILTER
 from intforce.frames.natural import NaturalFrame
 from intforce.schemes.front_end import Framer, FrontEnd
 from intforce.schemes.stages.calibration_signal import calibration_signal
@@ -30,7 +31,6 @@ from intforce.simd.fir import Fir
 from intforce.simd.rails import Rails, to_rails
 
 Kind = TypeVar("Kind", bound=Frame, covariant=True)
-NO_FILTER = np.ones(1, np.int64)  # I(D) = 1
 
 
 class DetectorModel(NamedTuple):

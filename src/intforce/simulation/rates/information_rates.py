@@ -27,9 +27,9 @@ from intforce.schemes.scheme import Scheme
 from intforce.simulation.counts import count
 from intforce.simulation.error_rates import ebn0_db
 from intforce.simulation.experiment import Experiment
+from intforce.simulation.point_of import point_of
 from intforce.simulation.rates.receiver_rate import BLOCKS, receiver_rate, soft_frame
 from intforce.simulation.rates.uniform_input import uniform_input_rate
-from intforce.simulation.replayed_point import point_of
 from intforce.simulation.source import generator
 from intforce.simulation.tables.formats import Table
 from intforce.simulation.tables.notebook import Results

@@ -10,7 +10,7 @@ from intforce.frames.format import frame_of
 from intforce.simulation.error_rates import ErrorRates
 from intforce.simulation.experiment import Experiment
 from intforce.simulation.point import Point
-from intforce.simulation.replayed_point import point_of
+from intforce.simulation.point_of import point_of
 from intforce.simulation.required_snr.crossing import (
     CEILING_DB,
     Crossing,

@@ -15,7 +15,7 @@ from intforce.schemes.hardware import designed_taps
 from intforce.schemes.link import built_in_plan
 from intforce.schemes.registry import ETHERNET
 from intforce.schemes.scheme import takes
-from intforce.simulation.replayed_point import point_of
+from intforce.simulation.point_of import point_of
 from intforce.simulation.required_snr.result import Comparison, model_of
 from intforce.simulation.study import Entry, Study
 from intforce.simulation.tables.cells import order_lines
