@@ -145,8 +145,12 @@ class Experiment:
         options = {name: _plain(value) for name, value in self.options.items() if value is not None}
         if self.scheme.name in ETHERNET:  # An order of 1 is the same as none.
             options = {x: y for x, y in options.items() if x not in WireOrder._fields or y != 1}
+        setting = self.scheme, self.options, frame.codes, self.assumed_channel or channel
+        revision = revision_of(
+            *setting, fades=isinstance(channel, Fading), is_grouped=self.draws_per_group > 1
+        )
         settings: dict[str, Any] = {
-            "revision": revision_of(self),
+            "revision": revision,
             "channel": channel.settings() if isinstance(channel, Fading) else _digest(channel.taps),
             "fading": isinstance(channel, Fading),
             "code": joined_names(frame.codes),

@@ -4,7 +4,8 @@ When the same settings would give other counts, the revision of each experiment 
 so that a store does not mix the two. Add such a change here, and never take one out.
 """
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,7 @@ from intforce.channels.fading import Fading
 from intforce.codes import calls
 from intforce.codes.code import Code
 from intforce.schemes.registry import SCHEMES
-from intforce.schemes.scheme import takes
-
-if TYPE_CHECKING:
-    from intforce.simulation.experiment import Experiment
+from intforce.schemes.scheme import Scheme, takes
 
 REVISION = 1  # for a change to all
 _OF_SCHEME = {  # the changes to one scheme, whatever its settings
@@ -31,25 +29,32 @@ _OF_SCHEME = {  # the changes to one scheme, whatever its settings
 _CALIBRATED = ("dfe", "dfe-gray", "dfe-precoded", "if-np", "rsse", "mlse", "mlse-precoded")
 
 
-def revision_of(experiment: "Experiment") -> int:
+def revision_of(
+    scheme: Scheme,
+    options: Mapping[str, Any],
+    codes: Sequence[Any],
+    designed_for: Channel | Fading,
+    *,
+    fades: bool,
+    is_grouped: bool,
+) -> int:
     """Count the changes that apply. A user's scheme may be built on any of ours, so it has all."""
-    scheme, options = experiment.scheme, experiment.options
     is_users, has_limited_ffe = scheme.name not in SCHEMES, options.get("ffe_taps") is not None
     truncates_ffe = (is_users or takes(scheme, "ffe_taps")) and not has_limited_ffe
-    codes = *experiment.frame.codes, options.get("gray_code")
+    codes = *codes, options.get("gray_code")
     is_soft = any(isinstance(code, Code) and calls.is_soft(code) for code in codes)
     changes = [
         sum(_OF_SCHEME.values()) if is_users else _OF_SCHEME.get(scheme.name, 0),
         # ZF chooses the delay and I(D) of a limited FFE by the whole error, not by the ISI alone.
         has_limited_ffe and options.get("criterion") == "zf",
         # A rule, and not rounding errors, says at which end a symmetric FFE is truncated.
-        truncates_ffe and _is_symmetric(experiment.assumed_channel or experiment.channel),
+        truncates_ffe and _is_symmetric(designed_for),
         # LLRs behind decision feedback are calibrated.
         is_users or takes(scheme, "iterations") or (is_soft and scheme.name in _CALIBRATED),
         # A built-in scheme inside a user's runs its trials under fading too.
-        is_users and isinstance(experiment.channel, Fading),
+        is_users and fades,
         # Fading draws are designed in groups.
-        experiment.draws_per_group > 1,
+        is_grouped,
     ]
     return REVISION + sum(changes)
 
