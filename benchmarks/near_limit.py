@@ -9,6 +9,7 @@ import argparse
 import math
 
 import intforce
+from benchmarks.channels import channel_of
 from benchmarks.timing import header, row
 from intforce.equalizers.capacity import snr_for_gaussian_rate
 from intforce.schemes.forcing import detectors
@@ -54,8 +55,7 @@ def main() -> None:
     options = {name: getattr(given, name) for name in ("gray_code", "iterations", "workers")}
     print(frame)
     header("Channel", *schemes)
-    for name, _, baud in (each.partition("@") for each in given.channels):
-        channel = intforce.load_channel(name, baud=baud or None, normalize=True)
+    for channel in map(channel_of, given.channels):
         gaps = (gap_db(channel, frame, given.frames, schemes=each, **options) for each in schemes)
         row(channel.name, *(f"{gap:.2f}" for gap in gaps))
 

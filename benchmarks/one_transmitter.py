@@ -10,6 +10,7 @@ import argparse
 import numpy as np
 
 import intforce
+from benchmarks.channels import channel_of
 from benchmarks.timing import header, row
 
 # Under binary codes only P(D) modulo 2 decides which frames are lost, so signs need no entries.
@@ -26,10 +27,7 @@ def main() -> None:
     arguments = parser.parse_args()
     ours, rival = ("if-turbo", "turbo-precoded") if arguments.soft else ("if-np", "mlse-precoded")
     frame = intforce.FrameFormat(intforce.load_code(arguments.code))
-    channels = [
-        intforce.load_channel(source, baud=baud or None, normalize=True)
-        for source, _, baud in (each.partition("@") for each in arguments.channels)
-    ]
+    channels = [channel_of(each) for each in arguments.channels]
 
     def needs(scheme: str, **options: object) -> list[float]:
         settings = {"max_errors": arguments.max_errors, "store": arguments.store} | options
