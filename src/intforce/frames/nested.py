@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from intforce.codes import calls
 from intforce.codes.code import Code
 from intforce.codes.relatives import with_soft_decoder
-from intforce.codes.words import Words
+from intforce.codes.words import Flags, Words
 from intforce.frames import bit_levels
 from intforce.frames.constellation import Constellation
+from intforce.frames.modular import undo_filter
 from intforce.frames.natural import NaturalFrame
 from intforce.frames.precoder import Precoder
 
@@ -37,6 +38,13 @@ class NestedFrame(NaturalFrame):
     def encode(self, bits: Words) -> Words:
         symbols = bit_levels.encode(self.bit_levels, self.rail_rows(bits), self.symbols_per_frame)
         return self.precoder.divide(symbols) if self.precoder else symbols
+
+    def unfiltered(self, symbols: Words, taps: NDArray[Any]) -> tuple[Words, Flags]:
+        """Undo I(D) on decoded symbols, and say of each frame whether its pad came out zero."""
+        planes = symbols.reshape(self.rails, -1, self.period)
+        planes, has_zero_pad = undo_filter(planes, taps, self.q, self.pad)
+        by_frame = has_zero_pad.reshape(-1, self.symbols_per_frame // self.period)
+        return planes.reshape(symbols.shape), np.logical_and.reduce(by_frame, axis=1)
 
     def extract(self, symbols: Words) -> Words:
         """Return the bits of decoded symbols, from which any precoder has been undone."""

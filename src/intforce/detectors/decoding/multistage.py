@@ -3,6 +3,7 @@
 Every receiver with natural labels is this loop around its own detector.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ from numpy.typing import NDArray
 from intforce.codes import calls
 from intforce.codes.code import Code
 from intforce.codes.words import Flags, Llrs, Words, ends_in_zeros
-from intforce.detectors.decoding import stacked
+from intforce.detectors.decoding import stacked, turbo
 from intforce.detectors.decoding.stacked import Decoding
 from intforce.detectors.detector import CERTAIN, Detector
 from intforce.errors import InputError
-from intforce.frames import modular
 from intforce.frames.bit_levels import BitLevel, stack
 from intforce.frames.natural import NaturalFrame
 from intforce.frames.nested import NestedFrame
@@ -38,7 +38,7 @@ def decode(frame: NaturalFrame, detector: Detector, zeros: int) -> tuple[Words, 
             break
         flips = None if carries is None else level.digits(carries)
         if calls.is_soft(level.code):
-            words, ok = _iterate(level, level.code, detector, known, flips, zeros, rails)
+            words, ok = _soft_decoded(level, level.code, detector, known, flips, zeros, rails)
         else:
             digits = level.digits(detector.decide(known, level.step))
             _ends(digits, level, zeros)[:] = 0
@@ -62,10 +62,8 @@ def decode_frames(frame: NaturalFrame, detector: Detector, taps: NDArray[Any]) -
     assert isinstance(frame, NestedFrame)
     symbols, ok = decode(frame, detector, frame.pad + 1 - len(taps))
     if taps.tolist() != [1]:
-        planes = symbols.reshape(frame.rails, -1, frame.period)
-        planes, has_zero_pad = modular.undo_filter(planes, taps, frame.q, frame.pad)
-        symbols = planes.reshape(symbols.shape)
-        ok &= has_zero_pad.reshape(len(ok), -1).all(axis=1)
+        symbols, has_zero_pad = frame.unfiltered(symbols, taps)
+        ok &= has_zero_pad
     return Decoding(lambda: symbols, frame.extract(symbols), ok)
 
 
@@ -88,7 +86,7 @@ def _ends(rows: Words, level: BitLevel, count: int) -> Words:
     return rows.reshape(-1, n)[:, n - count :]
 
 
-def _iterate(
+def _soft_decoded(
     level: BitLevel,
     code: Code,
     detector: Detector,
@@ -97,26 +95,12 @@ def _iterate(
     zeros: int,
     rails: int,
 ) -> tuple[Words, Flags]:
-    """Exchange extrinsic values between detector and decoder, for the words that do not check."""
+    """Each of the detector's rows is one word, but for the lower levels' carries."""
 
-    def flipped(llrs: Llrs, rows: slice | NDArray[np.intp]) -> Llrs:
+    def flipped(llrs: Llrs, rows: turbo.Rows) -> Llrs:
         llrs = llrs if flips is None else np.where(flips[rows], -llrs, llrs)
         _ends(llrs, level, zeros)[:] = CERTAIN
         return llrs
 
-    llrs = flipped(detector.llrs(known, level.step), slice(None))
-    decoded = calls.decode_soft(code, llrs)
-    words, ok = decoded.codewords, decoded.ok
-    for _ in range(1, detector.passes):
-        if decoded.extrinsic is None or ok.all():
-            break
-        by_rail = np.arange(len(ok)).reshape(rails, -1)
-        frames = np.flatnonzero(~ok[by_rail].all(axis=0))
-        rows = by_rail[:, frames].ravel()
-        failed = rows[~ok[rows]]
-        priors = np.where(words[rows], np.float32(-CERTAIN), np.float32(CERTAIN))
-        priors[~ok[rows]] = decoded.extrinsic[~decoded.ok]
-        llrs = flipped(detector.extrinsic_llrs(frames, flipped(priors, rows)), rows)[~ok[rows]]
-        decoded = calls.decode_soft(code, llrs)
-        words[failed], ok[failed] = decoded.codewords, decoded.ok
-    return words, ok
+    llrs = detector.llrs(known, level.step)
+    return turbo.iterate(detector, llrs, rails, flipped, partial(calls.decode_soft, code), flipped)

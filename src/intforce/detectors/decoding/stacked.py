@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from intforce.codes.ldpc.gather import gathered_llrs, taken
 from intforce.codes.words import Flags, Llrs, Words
+from intforce.detectors.decoding import turbo
 from intforce.detectors.detector import CERTAIN, Detector
 from intforce.frames import modular
 from intforce.frames.bit_levels import stack
@@ -40,10 +41,8 @@ def decode(frame: StackedFrame, detector: Detector, taps: NDArray[Any]) -> Decod
         oks.append((ok & has_zeros).reshape(rails, -1, level.words).all(axis=(0, 2)))
         symbols = cache(partial(_encoded_again, frame, level, own, symbols))
         if level.step == 1 and (plain := detector.unfiltered()):
-            detector, taps = (
-                plain,
-                modular.NO_FILTER,
-            )  # On the upper bit levels, errors are isolated.
+            # On the upper bit levels, errors are isolated.
+            detector, taps = plain, modular.NO_FILTER
         if 2 * level.step < frame.q:
             carried = modular.apply_filter(symbols().reshape(rails, -1, length), taps, frame.q)
             carried = carried.reshape(-1, length)
@@ -88,14 +87,14 @@ class _LevelDecoder:
         words[:, self._zeros] = 0
         return words
 
-    def soft_words(self, llrs: Llrs, rows: Any) -> Llrs:
+    def soft_words(self, llrs: Llrs, rows: turbo.Rows) -> Llrs:
         words = gathered_llrs(
             self._in_words(self._flipped(llrs, rows)), self._observed, self.level.whole.size
         )
         words[:, self._zeros] = CERTAIN
         return words
 
-    def priors(self, whole: Llrs, rows: Any, length: int) -> Llrs:
+    def priors(self, whole: Llrs, rows: turbo.Rows, length: int) -> Llrs:
         """Turn what is known of whole words into rows of priors."""
         whole[:, self._zeros] = CERTAIN
         sent = taken(whole, self.level.whole.sent) * (self._observed >= 0)
@@ -106,33 +105,18 @@ class _LevelDecoder:
         n = self.level.code.n
         return rows[:, : self.level.words * n].reshape(-1, n)
 
-    def _flipped(self, llrs: Llrs, rows: Any) -> Llrs:
+    def _flipped(self, llrs: Llrs, rows: turbo.Rows) -> Llrs:
         return llrs if self._flips is None else np.where(self._flips[rows], -llrs, llrs)
 
 
 def _decoded_words(decoder: _LevelDecoder) -> tuple[Words, Flags]:
-    """Decode one level. A soft decoder and the detector take turns on the frames that fail."""
+    """Decode one level, by hard decisions or by turbo equalization."""
     level, detector = decoder.level, decoder.detector
     if not level.is_soft:
         decoded = level.whole.decode(decoder.hard_words(detector.decide(decoder.known, level.step)))
         return decoded.codewords, decoded.ok
     llrs = detector.llrs(decoder.known, level.step)
-    decoded = level.whole.decode(decoder.soft_words(llrs, slice(None)))
-    words, ok, extrinsic = decoded.codewords, decoded.ok, decoded.extrinsic
-    numbers = np.arange(len(ok)).reshape(decoder.rails, -1, level.words)
-    for _ in range(1, detector.passes):
-        if extrinsic is None or ok.all():
-            break
-        frames = np.flatnonzero(~ok[numbers].all(axis=(0, 2)))
-        own, rows = numbers[:, frames].ravel(), numbers[:, frames, 0].ravel() // level.words
-        known = extrinsic[own]
-        known[ok[own]] = np.where(words[own[ok[own]]], -CERTAIN, CERTAIN)
-        llrs = detector.extrinsic_llrs(frames, decoder.priors(known, rows, llrs.shape[1]))
-        failed = own[~ok[own]]
-        decoded = level.whole.decode(decoder.soft_words(llrs, rows)[~ok[own]])
-        words[failed], ok[failed], extrinsic[failed] = (
-            decoded.codewords,
-            decoded.ok,
-            decoded.extrinsic,
-        )
-    return words, ok
+    to_priors = partial(decoder.priors, length=llrs.shape[1])
+    return turbo.iterate(
+        detector, llrs, decoder.rails, decoder.soft_words, level.whole.decode, to_priors
+    )

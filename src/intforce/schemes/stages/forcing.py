@@ -12,18 +12,13 @@ from numpy.typing import NDArray
 from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.decoding import multistage
 from intforce.detectors.detector import Detector, FilteredFrames, Frames, frame_rows
+from intforce.detectors.genie import coset_errors
 from intforce.detectors.reduced_state.noise_prediction import LEAD, PredictingDetector, Predictor
 from intforce.detectors.symbolwise.slicer import NO_OFFSETS, Slicer
 from intforce.errors import InputError
 from intforce.frames.modular import apply_filter
 from intforce.frames.signal import SignalFrame
-from intforce.schemes.stages.stage import (
-    Detection,
-    DetectorModel,
-    MultilevelStage,
-    Stage,
-    coset_errors,
-)
+from intforce.schemes.stages.stage import Detection, DetectorModel, MultilevelStage, Stage
 from intforce.simd.fir import Fir
 from intforce.simd.rails import Rails
 

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.decoding import multistage
 from intforce.detectors.detector import FilteredFrames
+from intforce.detectors.genie import by_bit_level, lowest_errors
 from intforce.frames.mapping import write_levels
 from intforce.frames.modular import NO_FILTER
 from intforce.frames.natural import NaturalFrame
-from intforce.schemes.stages.stage import Detection, Stage, by_bit_level, lowest_errors
+from intforce.schemes.stages.stage import Detection, Stage
 from intforce.simd.rails import Rails
 
 

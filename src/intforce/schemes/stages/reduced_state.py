@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from intforce.codes.words import Flags, Words
 from intforce.detectors.decoding.multistage import decode_frames
 from intforce.detectors.detector import FilteredFrames, Frames, after_lead
+from intforce.detectors.genie import coset_errors
 from intforce.detectors.reduced_state.detector import ReducedDetector
 from intforce.detectors.reduced_state.trellis import ReducedTrellis
 from intforce.detectors.symbolwise.feedback_loop import FeedbackLoop
@@ -25,7 +26,6 @@ from intforce.schemes.stages.stage import (
     Detection,
     DetectorModel,
     MultilevelStage,
-    coset_errors,
     merge_retries,
 )
 from intforce.simd.rails import Rails

@@ -16,7 +16,6 @@ from intforce.codes.words import Flags, Llrs, Words
 from intforce.detectors.decoding import multistage
 from intforce.detectors.detector import Detector, FilteredFrames
 from intforce.detectors.reduced_state.steps import LANES
-from intforce.frames import modular
 from intforce.frames.nested import NestedFrame
 from intforce.schemes.stages.forcing import ForcingStage, NoisePredictiveStage
 from intforce.simd.fir_bank import filter_each
@@ -42,10 +41,9 @@ def decode_side_by_side(
         symbols[:, rows] = decoded.reshape(frame.rails, len(rows), -1)
         ok[rows] = is_ok.reshape(len(rows), frames)
     for rows in _rows_by(tuple(each.tolist()) for each in filters):
-        planes = symbols.take(rows, axis=1).reshape(frame.rails, -1, frame.period)
-        planes, has_zero_pad = modular.undo_filter(planes, filters[rows[0]], frame.q, frame.pad)
-        symbols[:, rows] = planes.reshape(frame.rails, len(rows), -1)
-        ok[rows] &= has_zero_pad.reshape(len(rows), frames, -1).all(axis=2)
+        own = symbols.take(rows, axis=1)
+        symbols[:, rows], has_zero_pad = frame.unfiltered(own, filters[rows[0]])
+        ok[rows] &= has_zero_pad.reshape(len(rows), frames)
     bits = frame.extract(symbols.reshape(-1, frame.symbols_per_frame))
     return bits.reshape(len(stages), frames, -1), ok
 

@@ -11,17 +11,12 @@ from intforce.detectors.decoding import gray
 from intforce.detectors.detector import FilteredFrames
 from intforce.detectors.full_trellis.design import Trellises, TrellisShape
 from intforce.detectors.full_trellis.detector import FullDetector
+from intforce.detectors.genie import coset_errors
 from intforce.errors import InputError
 from intforce.frames.gray import GrayFrame
 from intforce.frames.natural import NaturalFrame
 from intforce.frames.nested import NestedFrame
-from intforce.schemes.stages.stage import (
-    Detection,
-    DetectorModel,
-    MultilevelStage,
-    Stage,
-    coset_errors,
-)
+from intforce.schemes.stages.stage import Detection, DetectorModel, MultilevelStage, Stage
 
 _FOUR_STATES = TrellisShape(stride=1, memory=1, quick_memory=None)
 
