@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from intforce.simd.fft import FftFilter
 from intforce.simd.jit import inline, kernel
-from intforce.simd.memory import load, load_until, store, store_until
+from intforce.simd.memory import load, load_until, prefetch_after, store, store_until
 from intforce.simd.rails import Rails
 from intforce.simd.vector import F32, Floats, Vector, convert, fma
 
@@ -104,6 +104,8 @@ def _direct(
     zeros = convert(_BLOCK, 0)
     for k in range(0, out.size, _LANES):
         if start + k >= memory and start + k + _LANES <= samples.size and k + _LANES <= out.size:
+            prefetch_after(_BLOCK, samples, start + k)
+            prefetch_after(_BLOCK, out, k)
             sums = load(_BLOCK, out, k) if accumulate else zeros
             store(out, k, _plus_taps(sums, samples, start + k, lags, taps))
             continue

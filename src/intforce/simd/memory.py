@@ -8,6 +8,9 @@ Arrays are C-contiguous, and an index takes one of three forms:
 - ``load(F32, rows, k)`` counts elements from the start, and reads ``rows.flat[k:k + 16]``.
 
 No bounds are checked, and a negative index does not count from the end.
+
+``load_until`` and ``store_until`` are for a walk along an array, so they also prefetch. A batch is
+larger than the L2 cache, and the processor's own prefetching stops at each page.
 """
 
 import ctypes
@@ -22,7 +25,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
-from intforce.simd.vector import Vector, as_vector, has_wide_registers, shuffle
+from intforce.simd.vector import Vector, as_vector, call_llvm, has_wide_registers, shuffle
+
+_PREFETCH_BYTES = 1024  # how far ahead
 
 
 def _aligned(shape: tuple[int, ...], dtype: DTypeLike, allocate: Any) -> NDArray[Any]:
@@ -83,6 +88,14 @@ def _copy_part(builder: Any, to: Any, source: Any, count: Any, stored: Vector) -
     cgutils.raw_memcpy(builder, to, source, count, stored.bits // 8)
 
 
+def _prefetch_after(builder: Any, pointer: Any, stored: Vector) -> None:
+    start, int32 = builder.bitcast(pointer, cgutils.voidptr_t), ir.IntType(32)
+    to_read, to_keep, as_data = int32(0), int32(3), int32(1)
+    for at in range(_PREFETCH_BYTES, _PREFETCH_BYTES + stored.lanes * stored.bits // 8, 64):
+        line = builder.gep(start, [cgutils.intp_t(at)])
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), line, to_read, to_keep, as_data)
+
+
 @intrinsic
 def load(_: Any, kind: Any, array: Any, index: Any) -> Any:
     """Read the vector at ``index`` and convert it to the vector type ``kind``."""
@@ -119,6 +132,7 @@ def load_until(_: Any, kind: Any, array: Any, index: Any, end: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         pointer = _pointer(context, builder, array, args[1], args[2], vector.lanes)
+        _prefetch_after(builder, pointer, stored)
         count, whole = builder.sub(args[3], _parts(builder, args[2])[-1]), builder.block
         spare = cgutils.alloca_once(builder, stored.llvm)
         with cgutils.if_unlikely(
@@ -143,6 +157,7 @@ def store_until(_: Any, array: Any, index: Any, end: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, args: Any) -> None:
         converted = as_vector(context, builder, args[3], value, stored)
         pointer = _pointer(context, builder, array, args[0], args[1], value.lanes)
+        _prefetch_after(builder, pointer, stored)
         count = builder.sub(args[2], _parts(builder, args[1])[-1])
         spare = cgutils.alloca_once(builder, stored.llvm)
         fits = builder.icmp_signed(">=", count, count.type(value.lanes))
@@ -154,6 +169,18 @@ def store_until(_: Any, array: Any, index: Any, end: Any, value: Any) -> Any:
                 _copy_part(builder, pointer, spare, count, stored)
 
     return types.void(array, _index_type(array, index), types.intp, value), build
+
+
+@intrinsic
+def prefetch_after(_: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Prefetch the vector some way past this one. It is harmless if the array ends before that."""
+    stored = Vector(array.dtype, kind.instance_type.lanes)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        pointer = _pointer(context, builder, array, args[1], args[2], stored.lanes)
+        _prefetch_after(builder, pointer, stored)
+
+    return types.void(kind, array, _index_type(array, index)), build
 
 
 @intrinsic
