@@ -40,7 +40,9 @@ def test_the_reference_snrs_on_proakis_b(shared, cli):
     assert (linear["required_snr_db"], linear["note"]) == (None, "not reached by 45 dB")
 
 
-def test_the_report_stands_alone_keeps_names_as_text_and_reproduces(cli, tmp_path, monkeypatch):
+def test_the_report_stands_alone_keeps_names_as_text_and_reproduces(
+    cli, tmp_path, monkeypatch, small_batches, rough_plots
+):
     monkeypatch.chdir(tmp_path)
     name = "=<script>alert('$x$')[red]|.txt"
     (tmp_path / name).write_text("1\n0.9\n")
@@ -70,7 +72,7 @@ def test_the_report_stands_alone_keeps_names_as_text_and_reproduces(cli, tmp_pat
     assert r"| =\<script\>alert('\$x\$')\[red\]\|.txt | " in again.out
 
 
-def test_each_file_may_have_its_own_baud_rate(shared, cli):
+def test_each_file_may_have_its_own_baud_rate(shared, cli, small_batches):
     path = shared / "channels" / "peters_01_0605_B1_thru.s4p"
     words = ["--normalize", "--json", *QUICK]
     slow, _, fast, _ = json.loads(cli("compare", f"{path}@5G", path, "--baud", "16G", *words).out)
@@ -92,13 +94,13 @@ def verdict(cli, *words):
     return " ".join(cli("compare", *words).out.split())
 
 
-def test_no_credit_is_taken_where_the_filter_is_one(cli):
+def test_no_credit_is_taken_where_the_filter_is_one(cli, small_batches):
     text = verdict(cli, "1,0.5", "--normalize", "--scheme", "if,if-np,dfe", "--max-errors", 10)
     assert "Sequence: integer forcing adds nothing. if-np needs 16." in text
     assert "wins" not in text
 
 
-def test_the_filters_share_is_measured_though_its_twin_was_not_asked_for(cli):
+def test_the_filters_share_is_measured_though_its_twin_was_not_asked_for(cli, small_batches):
     words = ["1,0,0,0.9", "--code", "bch:255,223", "--target-fer", 0.1, "--max-errors", 20]
     ours, twin = json.loads(cli("compare", *words, "--scheme", "if,le", "--json").out)
     assert (ours["filter"], twin["filter"]) == ([1, 0, 0, 1], None)
@@ -107,7 +109,7 @@ def test_the_filters_share_is_measured_though_its_twin_was_not_asked_for(cli):
     assert len(json.loads(cli("compare", *words, "--scheme", "if,dfe", "--json").out)) == 2
 
 
-def test_the_verdict_says_when_only_one_side_decodes_softly(cli):
+def test_the_verdict_says_when_only_one_side_decodes_softly(cli, small_batches, short_trials):
     words = "1,0.9", "--scheme", "if-turbo,dfe", "--target-fer", 0.3, "--max-errors", 5
     for code, is_unequal in ("bch:63,51", True), ("chase:63,51", False):
         assert ("and a hard-decision decoder" in verdict(cli, *words, "--code", code)) == is_unequal

@@ -12,7 +12,10 @@ from intforce.simulation.workers import dispatcher
 
 FOLDER = Path(__file__).parents[2] / "examples" / "lane"
 LANE = FOLDER, "--baud", "26.5625G", "--package", "802.3ck-long"
+KEYS = f"baud = '26.5625G'\nthru = '{FOLDER / 'board_THRU.s4p'}'\npackage = 'none'\n[rx]\n"
 QUICK = "--code", "bch:255,223", "--target-fer", 0.1, "--max-errors", 10
+
+pytestmark = pytest.mark.usefixtures("small_batches", "rough_predictions", "rough_plots")
 
 
 def rows(cli, *words):
@@ -46,7 +49,7 @@ def test_a_lane_files_standard_sets_the_modulation_unless_one_is_typed(cli, tmp_
 
 def test_a_scheme_with_no_best_frame_says_so(cli):
     words = "1,0.3", "--code", "bch:63,45", "--target-fer", 1e-5, "--method", "predict"
-    _, ofdm = rows(cli, *words, "--scheme", "le,ofdm", "--best-frames", "--max-errors", 5)
+    (ofdm,) = rows(cli, *words, "--scheme", "ofdm", "--best-frames", "--max-errors", 5)
     assert ofdm["options"] is None
     assert "warning: it keeps the given frame" in ofdm["note"]
 
@@ -78,10 +81,9 @@ def test_a_sweep_of_an_option_gives_the_rows_of_separate_runs(cli):
 
 def test_a_sweep_of_a_key_gives_those_of_edited_files_and_resumes(cli, tmp_path):
     lane = tmp_path / "lane.toml"
-    keys = f"baud = '26.5625G'\nthru = '{FOLDER / 'board_THRU.s4p'}'\npackage = 'none'\n[rx]\n"
     words, apart = (lane, "--scheme", "dfe", *QUICK), []
     for bits in 3.5, 6:
-        lane.write_text(f"{keys}adc_bits = {bits}")
+        lane.write_text(f"{KEYS}adc_bits = {bits}")
         apart += [row | {"sweep": {"rx.adc_bits": bits}} for row in rows(cli, *words)]
     words += "--sweep", "rx.adc_bits=3.5,6", "--store", tmp_path / "runs.db"
     assert rows(cli, *words) == apart
@@ -109,9 +111,10 @@ def test_a_sweep_of_a_key_gives_those_of_edited_files_and_resumes(cli, tmp_path)
         ("seed=" + "1," * 100 + "2", "at most 100"),
     ],
 )
-def test_a_wrong_sweep_is_refused_before_any_work(cli, monkeypatch, sweep, cause):
+def test_a_wrong_sweep_is_refused_before_any_work(cli, monkeypatch, tmp_path, sweep, cause):
     monkeypatch.setattr(dispatcher, "open_pool", None)
-    words = FOLDER / "lane.toml", "--scheme", "le,ethernet-dfe", *QUICK, "--sweep", sweep
+    (lane := tmp_path / "lane.toml").write_text(f"{KEYS}ctle_db = [-8, -3]")
+    words = lane, "--scheme", "le,ethernet-dfe", *QUICK, "--sweep", sweep
     result = cli("compare", *words)
     assert (result.code, result.out) == (2, "")
     assert cause in result.err

@@ -30,7 +30,9 @@ def printed(encoding, *words):
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
-def test_a_name_that_the_terminal_cannot_encode_costs_no_output(tmp_path):
+def test_a_name_that_the_terminal_cannot_encode_costs_no_output(
+    tmp_path, small_batches, rough_plots
+):
     (tmp_path / "信道é.txt").write_text("1\n0.5\n")
     outputs = "--csv", "out.csv", "--report", "out.html"
     code, out, _ = printed("cp1252", "compare", "信道é.txt", *QUICK, *outputs)

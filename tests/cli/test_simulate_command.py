@@ -59,7 +59,7 @@ def test_a_point_without_errors_is_shown_as_a_bound(cli):
     assert "< 1.2e-02" in cli(*QUICK, "--snr", 30).out
 
 
-def test_fading_shows_outage(cli, tmp_path):
+def test_fading_shows_outage(cli, tmp_path, rough_outage, rough_plots):
     words = ["--snr", "15,25", "--max-frames", 40, "--plot", tmp_path / "outage.png"]
     result = cli("simulate", "gaussian:3", *words)
     assert (result.code, "outage" in result.out) == (0, True)
@@ -119,7 +119,7 @@ def test_an_output_that_fails_costs_neither_the_counts_nor_the_others(cli, tmp_p
     assert (table.read_text(), sorted(tmp_path.iterdir())) == ("before", [table, picture])
 
 
-def test_a_file_name_stays_text_in_plots_and_csv(cli, tmp_path, monkeypatch):
+def test_a_file_name_stays_text_in_plots_and_csv(cli, tmp_path, monkeypatch, rough_plots):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(matplotlib.rcParams, "svg.fonttype", "none")
     name = r"=<script>$x$ $\bad$.txt"

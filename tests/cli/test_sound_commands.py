@@ -65,7 +65,12 @@ def test_sound_reads_however_it_was_saved(name, subtype, channels, cli, folder):
     soundfile.write(
         name, channels(recorded), 44_100, subtype, format="WAV" * ("dat" in name) or None
     )
-    assert "8000" in received(cli, folder, name, "--plot", "a.svg")["options"]
+    assert "8000" in received(cli, folder, name)["options"]
+
+
+def test_a_reception_is_drawn(cli, folder):
+    cli("transmit", "sent.bin", "--out", "a.wav", *QUICK)
+    received(cli, folder, "a.wav", "--plot", "a.svg")
     assert "Equalized" in (folder / "a.svg").read_text("utf-8")
 
 
@@ -143,7 +148,7 @@ def test_the_two_commands_pipe_into_each_other():
     assert b"the checksum holds" in got.stderr
 
 
-def test_a_failure_leaves_the_output_and_still_draws(cli, folder):
+def test_a_failure_leaves_the_output_and_still_draws(cli, folder, rough_plots):
     cli("transmit", "sent.bin", "--out", "a.wav", *QUICK)
     soundfile.write("a.wav", 9 * soundfile.read("a.wav")[0].clip(-0.1, 0.1), 48_000)
     (folder / "got.bin").write_bytes(b"old")
@@ -189,6 +194,7 @@ def test_a_probes_options_carry_a_file_at_the_rate_that_it_gave(
 ):
     own = sounding.bands
     monkeypatch.setattr(sounding, "bands", lambda *given: own(*given)[:2])  # to save time
+    monkeypatch.setattr("intforce.modem.probe.probe._LENGTHS", (256, 1024))  # likewise
 
     def through(name):
         soundfile.write("received.wav", path(clocked(soundfile.read(name)[0], 100)) / 2, rate)

@@ -25,12 +25,18 @@ def promised(part):
 
 @pytest.fixture(scope="module")
 def api():
-    return promises.python_api(whole=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("intforce.frames.frame.Frame.most_batch_samples", 2**16)
+        return promises.python_api(whole=True)
 
 
 @pytest.fixture(scope="module")
 def json_keys(tmp_path_factory):
-    return promises.json_keys(tmp_path_factory.mktemp("json"))
+    with pytest.MonkeyPatch.context() as patch:  # The keys do not depend on the size of a search.
+        patch.setattr("intforce.frames.frame.Frame.most_batch_samples", 2**16)
+        patch.setattr("intforce.modem.probe.probe._LENGTHS", (256,))
+        patch.setattr("intforce.modem.probe.probe._FINALISTS", 1)
+        return promises.json_keys(tmp_path_factory.mktemp("json"))
 
 
 def assert_takes_the_same_calls(now, then):
@@ -92,7 +98,7 @@ def test_commands_keep_their_json_keys(json_keys, command, then):
 
 
 @pytest.mark.parametrize("arguments", dict.fromkeys(x.values[0] for x in promised("counts")))
-def test_the_same_settings_give_the_same_key_and_counts(arguments, tmp_path):
+def test_the_same_settings_give_the_same_key_and_counts(arguments, tmp_path, rough_outage):
     """Only a higher revision may change either, and then the key must change with the counts."""
     now = promises.counts(arguments, tmp_path / "runs.db")
     records = [each.values[1] for each in promised("counts") if each.values[0] == arguments]
