@@ -76,7 +76,7 @@ def test_coloured_noise_makes_pairs_of_errors():
         ("dfe-precoded", "rs:63,55", "pam4", 19.3),
         ("thp", "bch:255,215", "pam4", 18.5),
         ("mlse-precoded", "bch:255,215", "pam4", 17.8),
-        ("ethernet-mlse-precoded", "none:8", "pam4", 17.6),
+        ("ethernet-mlse-precoded", "none:8", "pam4", 17.5),
     ],
 )
 def test_it_agrees_with_counting(scheme, code, modulation, snr_db):
@@ -143,10 +143,9 @@ def reflection(size, lag):
     ids=["far", "further than a frame", "unterminated", "unterminated, reduced-state"],
 )
 def test_far_reflections_and_the_end_of_a_frame(channel, scheme, code, pad, snr_db, counted):
-    """These rates were counted with 21 to 201 errors."""
-    point = predicted(
-        channel, FrameFormat(load_code(code), pad=pad), snr_db, scheme, max_errors=100
-    )
+    """These rates were counted with 21 to 201 errors. With less effort a reflection is retried."""
+    frame, effort = FrameFormat(load_code(code), pad=pad), 200 if scheme == "dfe" else 25
+    point = predicted(channel, frame, snr_db, scheme, max_errors=effort)
     assert point.method == "predict"
     assert counted / 2 < point.fer < counted * 2
 

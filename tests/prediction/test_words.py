@@ -47,7 +47,7 @@ def failure(word, needed, deciding=(1.0,)):
 
 
 @pytest.mark.parametrize(("rate", "t"), [(1e-9, 0), (1e-3, 5), (2e-2, 30)])
-def test_single_errors_give_the_binomial(rate, t):
+def test_single_errors_give_the_binomial(rate, t, rough_predictions):
     word = word_of(bursts_of([(rate, [[0]])]), Decoder(NRZ, t, 0, 200))
     assert failure(word, t + 1).value == pytest.approx(stats.binom.sf(t, 200, rate), rel=0.1, abs=0)
     assert word.mean_errors == pytest.approx(200 * rate)

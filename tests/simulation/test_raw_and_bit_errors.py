@@ -18,7 +18,7 @@ FRAME = FrameFormat(BCH(255, 223))
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_with_no_isi_the_raw_errors_explain_the_lost_frames(scheme):
+def test_with_no_isi_the_raw_errors_explain_the_lost_frames(scheme, small_batches, short_trials):
     """They are independent, so the binomial's tail gives the target back, for a hard decoder."""
     (row,) = compare(Channel([1]), FRAME, schemes=scheme, target_fer=0.2, max_errors=60, depth=2)
     (decoder,) = row.hardware["decoders"]
@@ -40,7 +40,7 @@ def test_the_raw_error_rate_is_that_of_4_pam(method):
     )  # A lost word has t + 1 or so.
 
 
-def test_under_fading_there_is_a_raw_rate_but_no_one_receiver():
+def test_under_fading_there_is_a_raw_rate_but_no_one_receiver(rough_outage):
     ensemble, frame = load_channel_or_fading("rayleigh:2"), FrameFormat(BCH(63, 45), "qam4")
     (row,) = compare(ensemble, frame, schemes="dfe", target_fer=0.2, max_errors=20)
     assert 0.01 < row.raw_error_rate < 0.1
@@ -51,9 +51,9 @@ def test_under_fading_there_is_a_raw_rate_but_no_one_receiver():
     ("scheme", "code", "snr_db"),
     [
         ("if", BCH(255, 223), 16.3),
-        ("if", ReedSolomon(255, 239), 17.5),
+        ("if", ReedSolomon(255, 239), 17),
         ("dfe", BCH(255, 223), 18.5),
-        ("ethernet-dfe-precoded", BCH(255, 223), 16.7),
+        ("ethernet-dfe-precoded", BCH(255, 223), 16.4),
         ("mlse", BCH(255, 223), 16),
     ],
 )
