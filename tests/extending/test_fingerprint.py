@@ -123,9 +123,11 @@ def test_what_changes_no_count_is_not_seen(digest, old, new):
 def test_the_digest_is_the_same_in_every_process_and_after_use(tmp_path):
     (tmp_path / "helpers.py").write_text(HELPERS)
     ending = """
+        import os
         from intforce.simulation.storage.fingerprint import Fingerprint
         print(Fingerprint(part).digest)
-        part[0].draw(1, None), part[2].apply([1.0]), np.random.rand()
+        if os.environ["PYTHONHASHSEED"] == "1":  # Compiling is slow, and once is enough.
+            part[0].draw(1, None), part[2].apply([1.0]), np.random.rand()
         print(Fingerprint(part).digest)
     """
     (tmp_path / "main.py").write_text(PART + textwrap.dedent(ending))

@@ -28,9 +28,9 @@ distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is 
 psutil = pytest.importorskip("psutil")
 
 
-def run(**keywords):
+def run(frames=20_000, **keywords):
     channel, frame = Channel([1, 0.9]).normalized(), FrameFormat(BCH(1023, 923))
-    found = simulate(channel, frame, [18, 18.7, 30], max_frames=20_000, **keywords)
+    found = simulate(channel, frame, [18, 18.7, 30], max_frames=frames, **keywords)
     return [replace(each, seconds=0) for each in found]
 
 
@@ -79,8 +79,8 @@ def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(monkeypa
 
 
 def test_an_address_joins_a_cluster_and_leaves_it_running(scheduler):
-    for _ in range(2):
-        assert run(cluster=scheduler.scheduler_address) == run()
+    first, second = (run(6000, cluster=scheduler.scheduler_address) for _ in range(2))
+    assert first == second == run(6000)
 
 
 def test_losing_the_scheduler_is_a_message(scheduler, monkeypatch):

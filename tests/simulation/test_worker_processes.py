@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numba
@@ -20,6 +21,9 @@ from intforce.simulation.workers import compile_ahead, local_pool, process
 
 FADING = intforce.load_channel_or_fading("gaussian:3")
 FRAME = intforce.FrameFormat(intforce.BCH(63, 51))
+STARTING = threading.Lock()  # held while a worker process starts
+
+pytestmark = pytest.mark.usefixtures("rough_outage")
 
 
 class Enough(Exception):
@@ -33,7 +37,8 @@ def calls(monkeypatch):
 
     def recorded(self, job, method, *arguments):
         try:
-            result = call(self, job, method, *arguments)
+            with STARTING if method == "warm_up" else nullcontext():
+                result = call(self, job, method, *arguments)
         except process.WorkerLost:
             outcomes.append("lost")
             raise
@@ -52,6 +57,8 @@ def counts_until(is_enough, **settings):
 
     def progress(rates):
         seen.append(rates)
+        while STARTING.locked() and time.monotonic() < deadline:
+            time.sleep(0.02)  # Frames that are run meanwhile would all have to be run again.
         assert time.monotonic() < deadline
         if is_enough():
             raise Enough
@@ -107,16 +114,20 @@ def test_a_script_needs_no_main_guard_and_leaves_no_process(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         """
-import intforce, psutil
+import intforce, psutil, time
+from intforce.simulation import outage
 from intforce.simulation.workers import process
 
 print("started")
+outage._DRAWS = 200
 call, helped = process.WorkerProcess.call, []
 process.WorkerProcess.call = lambda *arguments: (call(*arguments), helped.append(1))[0]
 
 def progress(rates):
     if len(helped) > 1:
         raise SystemExit(print(*(each.pid for each in psutil.Process().children())))
+    if not helped:
+        time.sleep(0.1)  # to leave the core to the process that is starting
 
 fading, frame = intforce.Fading("two", (0, 1), (0, 0)), intforce.FrameFormat(intforce.BCH(63, 51))
 intforce.simulate(fading, frame, 30, max_frames=1e9, max_errors=1e9, workers=2, progress=progress)
