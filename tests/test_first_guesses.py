@@ -26,7 +26,7 @@ def test_a_channel_and_a_code_in_any_form(channel, frame):
     assert intforce.design(channel).channel == CHANNEL
 
 
-def test_compare_tells_one_channels_taps_from_several_channels():
+def test_compare_tells_one_channels_taps_from_several_channels(small_batches):
     def names(channels):
         rows = intforce.compare(channels, "bch:63,51", schemes="le", target_fer=0.3, max_errors=10)
         return [row.channel for row in rows]

@@ -93,7 +93,9 @@ def test_a_vendors_file_names_the_missing_package(tmp_path, monkeypatch):
         read(tmp_path / "x.isf")
 
 
-def test_a_capture_file_moves_with_its_folder_and_notices_a_change(cli, tmp_path, monkeypatch):
+def test_a_capture_file_moves_with_its_folder_and_notices_a_change(
+    cli, tmp_path, monkeypatch, rough_plots
+):
     (tmp_path / "a" / "out").mkdir(parents=True)
     monkeypatch.chdir(tmp_path / "a")
     CODES.tofile("$x^$.raw")

@@ -101,7 +101,7 @@ def test_no_symbol_is_scored_by_a_filter_that_was_trained_on_it():
     assert rates.fer == 1
 
 
-def test_the_margin_is_the_gain_of_the_residual_and_stops_where_the_frames_do():
+def test_the_margin_is_the_gain_of_the_residual_and_stops_where_the_frames_do(small_batches):
     settings = {"schemes": "if", "max_errors": 60}
     replayed, simulated = (
         compare(x, FRAME, target_fer=0.1, **settings)[0] for x in (capture(), CHANNEL)
@@ -136,7 +136,9 @@ def test_a_model_that_differs_from_the_replay_gets_a_warning(small_batches):
     [("le", 127, "count"), ("le", 1023, "predict"), ("thp", 31, "predict")],
     ids=["few frames", "no frame", "no replay"],
 )
-def test_a_model_that_no_replay_checks_gets_a_warning(scheme, length, method, small_batches):
+def test_a_model_that_no_replay_checks_gets_a_warning(
+    scheme, length, method, small_batches, rough_predictions
+):
     frame = FrameFormat(BCH(length, length - length.bit_length()))
     settings = {"schemes": scheme, "method": method, "target_fer": 0.1, "max_errors": 10}
     (row,) = compare(capture(count=2000), frame, **settings)
@@ -197,12 +199,12 @@ def test_a_store_tells_captures_apart_and_gives_the_same_counts(tmp_path):
     assert [curve[0].method for curve in intforce.read_curves(store).values()] == ["replay"] * 2
 
 
-def test_a_frame_is_chosen_for_the_captures_modulation(small_batches):
+def test_a_frame_is_chosen_for_the_captures_modulation(small_batches, rough_predictions):
     chosen = intforce.choose_frame(capture(), 31, 0.9, scheme="le", target_fer=0.2, max_errors=20)
     assert (chosen.result.method, chosen.frame.modulation) == ("replay", "pam4")
 
 
-def test_each_command_takes_a_capture_file(cli, tmp_path, synchronized_once):
+def test_each_command_takes_a_capture_file(cli, tmp_path, synchronized_once, small_batches):
     file, code = tmp_path / "scope.toml", ("--code", "bch:63,51")
     cli("capture", SCOPE, "--baud", "26.5625G", "--out", file)
 

@@ -220,7 +220,7 @@ def test_a_store_tells_a_subclass_from_ours(tmp_path):
         assert errors(Idle(63, 39), store=tmp_path / "runs.db") == theirs
 
 
-def test_compare_reports_the_decoder_that_ran():
+def test_compare_reports_the_decoder_that_ran(small_batches):
     rows = [
         compare(CHANNEL, FrameFormat(code), schemes="turbo", target_fer=0.5, max_errors=5)[0]
         for code in (BCH(63, 39), Idle(63, 39))

@@ -78,7 +78,7 @@ def test_a_store_tells_noises_apart(channels, tmp_path):
     assert not any(label.endswith(")") for label in curves)  # Each label says how it differs.
 
 
-def test_compare_keeps_a_subclasss_own_parameters():
+def test_compare_keeps_a_subclasss_own_parameters(small_batches):
     channels = [Clicking(TAPS), Clicking(TAPS, rate=0.01)]
     quiet, clicking = compare(channels, FRAME, schemes="if", target_fer=0.1, max_errors=10)
     assert (quiet.channel, clicking.channel) == (channels[0].name, f"{channels[0].name} (2)")
@@ -115,7 +115,7 @@ def test_a_noise_that_is_not_as_it_claims_gets_a_warning():
         Channel([1], noise=Uncoloured(autocorrelation=[1, 0.3]))
 
 
-def test_a_users_ensemble_is_told_apart_and_claims_no_capacity(tmp_path):
+def test_a_users_ensemble_is_told_apart_and_claims_no_capacity(tmp_path, rough_outage):
     class Faint(Fading):
         def draw(self, rng):
             return Channel(0.1 * super().draw(rng).taps)

@@ -49,7 +49,7 @@ def counts(points):
 
 
 @pytest.mark.parametrize("channel", [CHANNEL, Fading("two", (0, 1), (0, 0), is_complex=False)])
-def test_our_receiver_through_the_door_gives_our_counts(channel):
+def test_our_receiver_through_the_door_gives_our_counts(channel, small_batches, rough_outage):
     mine = Scheme("mine", IntegerForcingReceiver)
     points = simulate(channel, FRAME, [17, 18], schemes=["if", mine], ffe_taps=9, max_frames=200)
     assert [point.scheme for point in points] == ["if", "if", "mine", "mine"]

@@ -102,7 +102,7 @@ def test_options_for_other_files_are_not_dropped_in_silence(folder):
         loaded(folder, FULL, baud="26G")
 
 
-def test_budget_writes_the_lane_that_it_showed(folder, cli, tmp_path):
+def test_budget_writes_the_lane_that_it_showed(folder, cli, tmp_path, rough_plots):
     (tmp_path / "out").mkdir()
     thru, fext, near = (folder / f"board_{kind}.s4p" for kind in ("thru", "fext", "next"))
     words = "--baud", "25G", "--json", "--out", "out/lane.toml"

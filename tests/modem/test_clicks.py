@@ -95,7 +95,7 @@ def test_integer_forcing_resumes_after_a_long_burst():
         (lambda x, at: np.where(at > 8000, noisy(x, -20), x), "unknown"),
     ],
 )
-def test_a_clean_preamble_is_not_blamed_for_what_comes_later(impair, cause):
+def test_a_clean_preamble_is_not_blamed_for_what_comes_later(impair, cause, short_trials):
     _, samples, _, sample_at = transmission("cable")
     result = demodulate(impair(samples, np.arange(len(samples)) - sample_at(1152)))
     assert (result.data, result.cause, cause in result.problem) == (None, cause, True)

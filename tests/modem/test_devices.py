@@ -141,7 +141,7 @@ def jittered(samples, depth):
         ("sound", lambda x: np.pad(x[:9000], (0, 2_000_000)), "level"),
     ],
 )
-def test_a_failure_names_its_cause_and_gives_no_bytes(kind, impair, cause):
+def test_a_failure_names_its_cause_and_gives_no_bytes(kind, impair, cause, short_trials):
     result = demodulate(impair(noisy(SENT[kind], 35)))
     assert (result.ok, result.data, result.cause) == (False, None, cause)
     assert cause in result.problem

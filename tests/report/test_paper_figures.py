@@ -5,7 +5,7 @@ from intforce.equalizers.design import design
 from intforce.report.figures import random_taps
 
 
-def test_the_command_writes_each_figure_twice(cli, tmp_path):
+def test_the_command_writes_each_figure_twice(cli, tmp_path, rough_plots):
     folder = tmp_path / "new" / "figures"
     run = cli("figures", folder, "--channels", 10)
     assert run.code == 0

@@ -43,7 +43,7 @@ def test_a_twin_is_the_same_receiver_with_no_filter(scheme, twin):
 
 @pytest.mark.parametrize("scheme", ["if-np", "if-turbo"])
 @pytest.mark.parametrize("taps", [[1, 0.9, 0, 0, 0, 0.2], [1, *[0] * 17, 0.8, 0.3j]], ids=len)
-def test_later_attempts_do_not_depend_on_how_a_stream_is_cut(scheme, taps):
+def test_later_attempts_do_not_depend_on_how_a_stream_is_cut(scheme, taps, short_trials):
     channel, short = Channel(taps).normalized(), FrameFormat(BCH(255, 191), "qam16", 3)
     rng = np.random.default_rng(0)
     for snr_db in np.arange(14, 20, 0.5):  # until some frames pass, and some fail every attempt

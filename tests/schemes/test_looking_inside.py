@@ -39,7 +39,7 @@ def transmission(scheme, frame, channel, snr_db, frames=200):
 
 
 @each_link
-def test_equalized_samples_are_the_target_times_those_sent(scheme, modulation):
+def test_equalized_samples_are_the_target_times_those_sent(scheme, modulation, short_trials):
     frame = FrameFormat(BCH(255, 223), modulation)
     link, bits, sent, given = transmission(scheme, frame, CHANNELS[modulation], 25)
     if scheme == "dfe-interleaved":  # These give the symbols before they were rearranged.
@@ -122,7 +122,7 @@ def test_each_scheme_is_designed_for_the_assumed_channel(scheme):
     assert fer(Channel([1, -0.5])) > 0.8
 
 
-def test_a_store_and_compare_know_the_assumed_channel(tmp_path):
+def test_a_store_and_compare_know_the_assumed_channel(tmp_path, small_batches):
     noise = Noise(autocorrelation=0.9 ** np.arange(200))
     true, frame = Channel([1, 0.5], noise=noise), FrameFormat(BCH(255, 223))
     settings = {

@@ -33,7 +33,7 @@ def test_any_filter_with_coprime_taps_makes_an_exact_round_trip(code, modulation
 
 @pytest.mark.parametrize("scheme", [*SCHEMES, "dfe-ideal"])
 @pytest.mark.parametrize(("code", "modulation"), FORMATS)
-def test_every_scheme_carries_every_format(scheme, code, modulation):
+def test_every_scheme_carries_every_format(scheme, code, modulation, short_trials):
     frame = FrameFormat(load_code(code), modulation, pad=3)
     for channel in (REAL, COMPLEX):
         assert_exact(Link(scheme, frame, channel, 60))
@@ -52,7 +52,7 @@ def test_every_scheme_carries_every_format(scheme, code, modulation):
         (LONG, {}, {}),
     ],
 )
-def test_every_scheme_takes_every_setting(scheme, channel, settings, options):
+def test_every_scheme_takes_every_setting(scheme, channel, settings, options, short_trials):
     assert_exact(Link(scheme, FrameFormat(BCH(63, 45), **settings), channel, 100, **options))
 
 
@@ -72,7 +72,9 @@ def test_spectral_nulls_are_no_obstacle(scheme, criterion):
         ("eg:63,37+bch:63,51", "qam16", COMPLEX, 10),
     ],
 )
-def test_a_stream_in_pieces_gives_the_bits_of_the_whole(scheme, code, modulation, channel, snr_db):
+def test_a_stream_in_pieces_gives_the_bits_of_the_whole(
+    scheme, code, modulation, channel, snr_db, short_trials
+):
     rng = np.random.default_rng(0)
     link = Link(scheme, FrameFormat(load_code(code), modulation), channel, snr_db)
     bits = random_bits(link.frame, 900)
@@ -88,7 +90,7 @@ def test_a_stream_in_pieces_gives_the_bits_of_the_whole(scheme, code, modulation
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_awkward_samples_give_a_result_or_a_message(scheme):
+def test_awkward_samples_give_a_result_or_a_message(scheme, short_trials):
     link = Link(scheme, FrameFormat(load_code("eg:63,37")), REAL, 30)
     bits, receive = random_bits(link.frame, 3), link.receiver.receive
     received = REAL.apply(link.transmitter.send(bits))

@@ -30,7 +30,7 @@ def test_they_lose_no_more_than_after_a_trial():
 
 
 @pytest.mark.parametrize("scheme", ["if-np", "if-turbo", "rsse"])
-def test_a_good_draw_needs_neither_a_trial_nor_a_trellis(scheme, monkeypatch):
+def test_a_good_draw_needs_neither_a_trial_nor_a_trellis(scheme, monkeypatch, rough_outage):
     monkeypatch.delattr(sequence, "rank_filters")
     monkeypatch.delattr(sequence.ReducedStateDesign, "__call__")
     fading = intforce.Fading("mild", (0, 1), (0, -20), is_complex=False, normalize=True)

@@ -82,7 +82,7 @@ def test_under_fading_the_gap_is_to_the_outage_capacity():
     assert row.required_snr_db - row.gap_to_capacity_db == pytest.approx(limit, abs=0.3)
 
 
-def test_too_few_errors_for_a_lower_end_still_give_an_answer():
+def test_too_few_errors_for_a_lower_end_still_give_an_answer(small_batches, rough_outage):
     (row,) = compare(Channel([1, 0.5]), SHORT, schemes="dfe", target_fer=0.3, max_errors=1)
     assert row.note is None
     flat = Fading("flat", (0,), (0,), False)
@@ -100,7 +100,7 @@ def test_a_scheme_that_cannot_run_is_a_row_unless_none_can():
         compare(channels, SHORT, schemes="le,dfe", criterion="best")
 
 
-def test_a_stored_comparison_runs_nothing_again(tmp_path, monkeypatch):
+def test_a_stored_comparison_runs_nothing_again(tmp_path, monkeypatch, small_batches):
     def run(**keywords):
         rows = compare(Channel([1, 0.5]), SHORT, schemes="le,dfe", **keywords)
         return [(row.required_snr_db, row.required_snr_high_db) for row in rows]

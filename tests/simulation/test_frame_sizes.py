@@ -6,6 +6,8 @@ from intforce import Channel, FrameFormat, Link, choose_frame, compare, load_cod
 
 QUICK = {"target_fer": 0.3, "max_errors": 10}
 
+pytestmark = pytest.mark.usefixtures("small_batches")
+
 
 def test_the_symbols_of_ofdm_include_its_prefix():
     channel = Channel([1, 0.3, 0.2])

@@ -169,7 +169,7 @@ def test_two_runs_are_drawn_apart_or_refused():
         intforce.plot_information_rates(known + trained)
 
 
-def test_the_command(cli, tmp_path):
+def test_the_command(cli, tmp_path, rough_plots):
     words = "rates", "1,.5,.4,.3,.2,.1,.1", "--snr", "8,12", "--scheme", "if", "--symbols", "1e4"
     rows = json.loads(cli(*words, "--json", "--plot", str(tmp_path / "a.pdf")).out)
     names = ["if", "uniform-input", "gaussian-input", "water-filling"]

@@ -70,14 +70,16 @@ def test_a_store_keeps_predictions_apart_from_counts(tmp_path, monkeypatch):
         (Fading("flat", (0,), (0,), False), "bch:63,45", "le", 8, "deep fades"),
     ],
 )
-def test_what_is_not_covered_is_counted_and_says_why(channel, code, scheme, snr_db, reason):
+def test_what_is_not_covered_is_counted_and_says_why(
+    channel, code, scheme, snr_db, reason, small_batches, rough_outage
+):
     frame = FrameFormat(load_code(code), "pam2", 0)
     (point,) = simulate(channel, frame, snr_db, schemes=scheme, method="predict", max_frames=20)
     assert (point.method, point.frames) == ("count", 20)
     assert reason in point.note
 
 
-def test_a_search_predicts_through_counted_points_and_bounds_the_rest():
+def test_a_search_predicts_through_counted_points_and_bounds_the_rest(small_batches):
     def excess(snr_db):
         return stats.binom.logsf(3, 63, stats.norm.sf(10 ** (snr_db / 20))) + 10 * 2.302585
 
@@ -107,7 +109,7 @@ def altered_predictions(monkeypatch, change):
     )
 
 
-def test_a_failed_estimate_is_never_a_rate_nor_stored(monkeypatch, tmp_path):
+def test_a_failed_estimate_is_never_a_rate_nor_stored(monkeypatch, tmp_path, small_batches):
     def failing(prediction, snr_db):
         if snr_db > 11:
             raise PredictionFailed("the test says so")
@@ -123,7 +125,7 @@ def test_a_failed_estimate_is_never_a_rate_nor_stored(monkeypatch, tmp_path):
     assert all(x.snr_db <= 11 for x in read_curves(path)["le"] if x.method == "predict")
 
 
-def test_a_prediction_that_a_count_contradicts_stays_out_of_the_verdict(monkeypatch):
+def test_a_prediction_that_a_count_contradicts_stays_out_of_the_verdict(monkeypatch, small_batches):
     def hopeful(found, _):
         return found._replace(**{x: getattr(found, x) / 5 for x in ("fer", "fer_low", "fer_high")})
 
@@ -162,14 +164,14 @@ def test_the_secant_does_not_return_to_a_rate_out_of_range():
     assert all(15.9 < next_snr_db(fers, target) < 18.5 for target in np.logspace(-9, -1, 200))
 
 
-def test_an_error_floor_over_the_target_is_not_reached():
+def test_an_error_floor_over_the_target_is_not_reached(small_batches):
     """One tap cannot remove this ISI, and one pattern of symbols in 32 closes the eye."""
     channel, frame = Channel([1, 0.21, 0.21, 0.21, 0.21, 0.21]), FrameFormat(BCH(63, 45), "pam2", 0)
     (row,) = compare(channel, frame, target_fer=1e-12, ffe_taps=1, **QUICK)
     assert (row.required_snr_db, row.note) == (None, "not reached by 45 dB")
 
 
-def test_every_output_marks_a_prediction(cli, tmp_path):
+def test_every_output_marks_a_prediction(cli, tmp_path, small_batches, rough_plots):
     words = "1", "--code", "bch:63,45", "--modulation", "pam2", "--scheme", "le", "--max-errors", 25
     words += "--method", "predict", "--store", tmp_path / "runs.db"
     assert "errors per word" in cli("simulate", *words, "--snr", 9, "--csv", tmp_path / "a.csv").out
@@ -182,7 +184,7 @@ def test_every_output_marks_a_prediction(cli, tmp_path):
     assert "(predicted)" in (tmp_path / "a.html").read_text("utf-8")
 
 
-def test_ethernets_links_have_its_frame_whatever_is_asked_for():
+def test_ethernets_links_have_its_frame_whatever_is_asked_for(small_batches):
     rows = simulate(Channel([1, 0.5]), SHORT, 30, schemes="ethernet", max_frames=2)
     assert [(row.rate, row.symbols, row.frame_errors) for row in rows] == [
         (5140 / 2720, 5440, 0)
@@ -208,7 +210,7 @@ def test_every_candidate_keeps_to_the_length_and_the_rate(symbols, rate, modulat
     assert all(each.symbols_per_frame <= symbols and each.rate >= rate for each in frames)
 
 
-def test_a_low_target_moves_parity_to_the_upper_level(cli):
+def test_a_low_target_moves_parity_to_the_upper_level(cli, small_batches, rough_predictions):
     words = "--symbols", 63, "--rate", 1.4, "--scheme", "le", "--max-errors", 25
     found = json.loads(cli("frame", "1", *words, "--target-fer", 1e-6, "--json").out)
     assert found["options"][1].count("+") == 1
@@ -220,7 +222,7 @@ def test_a_low_target_moves_parity_to_the_upper_level(cli):
         choose_frame(FLAT, 100, 2.5, modulation="pam4")
 
 
-def test_a_countable_target_gets_an_ldpc_code_and_shaping():
+def test_a_countable_target_gets_an_ldpc_code_and_shaping(small_batches):
     chosen = choose_frame(FLAT, 1200, 1.7, scheme="le", target_fer=0.2, max_errors=15)
     assert (chosen.options[1][:3], chosen.options[-2]) == ("nr:", "--shaping")
     assert chosen.symbols <= 1200

@@ -140,7 +140,7 @@ def test_outage_of_real_symbols_on_a_complex_ensemble_agrees_with_the_gaussian_r
     )
 
 
-def test_fading_counts_do_not_depend_on_the_workers():
+def test_fading_counts_do_not_depend_on_the_workers(rough_outage):
     fading, frame = Fading("three", (0, 1, 2), (0, 0, 0), False), FrameFormat(BCH(63, 51))
     one, two = (simulate(fading, frame, 20, max_errors=30, workers=count) for count in (1, 3))
     assert counts(one) == counts(two)

@@ -114,7 +114,7 @@ def test_only_zf_with_a_finite_filter_has_a_later_revision(name):
     assert revision(criterion="zf") == revision(ffe_taps=9) == 1
 
 
-def test_channels_of_one_name_are_told_apart(tmp_path):
+def test_channels_of_one_name_are_told_apart(tmp_path, small_batches, rough_outage):
     def labels(name, source, *variations):
         for options in variations:
             channel = load_channel_or_fading(source, **options)

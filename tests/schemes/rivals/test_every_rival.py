@@ -39,7 +39,7 @@ def assert_round_trip(link, bits):
 
 @pytest.mark.parametrize("case", LINKS, ids=lambda case: f"{case[0]}-{case[1]}")
 @pytest.mark.parametrize("scheme", RIVALS)
-def test_round_trip_without_noise(scheme, case):
+def test_round_trip_without_noise(scheme, case, short_trials):
     assert_round_trip(*link_and_bits(scheme, case, 60))
 
 
@@ -55,14 +55,14 @@ def test_ethernet_sends_its_own_frame_and_streams(scheme, taps):
 
 
 @pytest.mark.parametrize("scheme", NATURAL)
-def test_natural_labels_take_any_alphabet_and_dither(scheme):
+def test_natural_labels_take_any_alphabet_and_dither(scheme, short_trials):
     assert_round_trip(*link_and_bits(scheme, ("rs-prime:10,6", "pam11", 1, [1, 0.8, 0.3]), 60))
     assert_round_trip(*link_and_bits(scheme, LINKS[2], 60, dither="continuous"))
 
 
 @pytest.mark.parametrize("taps", [[1], [1, 0.1], [1, 1], [1, 0.7j, 0.4]])
 @pytest.mark.parametrize("scheme", RIVALS)
-def test_unit_power_whatever_the_data(scheme, taps):
+def test_unit_power_whatever_the_data(scheme, taps, short_trials):
     for modulation in "pam2", "qam16":
         link, bits = link_and_bits(scheme, ("bch:255,215", modulation, 7, taps), 20, frames=200)
         for data in bits, 0 * bits:
@@ -71,7 +71,7 @@ def test_unit_power_whatever_the_data(scheme, taps):
 
 @pytest.mark.parametrize("case", LINKS[1:3], ids=["real", "complex"])
 @pytest.mark.parametrize("scheme", RIVALS)
-def test_a_stream_in_pieces_equals_the_whole(scheme, case):
+def test_a_stream_in_pieces_equals_the_whole(scheme, case, short_trials):
     snr_db = 8 if case[1] == "qam16" else 17
     link, bits = link_and_bits(scheme, case, snr_db, frames=40)
     received = link.channel.apply(link.transmitter.send(bits), snr_db, 2)
@@ -114,6 +114,6 @@ def test_bad_options_are_named(scheme, option, value):
 
 @pytest.mark.parametrize(("scale", "snr_db"), [(1, 300), (1e-9, 240), (1e9, -120)])
 @pytest.mark.parametrize("scheme", RIVALS)
-def test_extreme_scales_lose_nothing(scheme, scale, snr_db):
+def test_extreme_scales_lose_nothing(scheme, scale, snr_db, short_trials):
     case = "eg:63,37", "pam4", 0, scale * np.array([1, 0.8, 0.3])
     assert_round_trip(*link_and_bits(scheme, case, snr_db, frames=4))

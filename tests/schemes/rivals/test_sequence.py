@@ -114,7 +114,7 @@ def test_a_complex_channel_gets_a_complex_precoder():
     assert link.receiver.precoder.tolist() == [1, 1j]
 
 
-def test_only_a_chosen_precoder_needs_the_channel(cli):
+def test_only_a_chosen_precoder_needs_the_channel(cli, small_batches, short_trials):
     words = "compare 1,0.9 --code bch:63,45 --scheme mlse-precoded,thp --target-fer 0.3 --json"
     for given, needs in ([], True), (["--precoder", "1,1"], False):
         rows = json.loads(cli(*words.split(), "--max-errors", 5, "--workers", 1, *given).out)

@@ -138,7 +138,7 @@ def test_points_that_were_stored_under_another_code_are_reused(tmp_path):
     assert [len(curve) for curve in read_curves(store).values()] == [1]
 
 
-def test_every_output_names_the_order(cli):
+def test_every_output_names_the_order(cli, small_batches):
     words = "compare", "1,0.4", "--scheme", "if,ethernet-dfe", "--max-errors", 5
     assert " ".join(cli(*words).out.split()).count("no bit multiplexing or interleaving") == 3
     words += "--bit-mux", 4, "--interleave", 2
