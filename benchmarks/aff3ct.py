@@ -1,4 +1,7 @@
-"""Against AFF3CT 3, on one thread. It has no ISI channel, so it runs BPSK over plain noise."""
+"""Against AFF3CT 3, on one thread. It has no ISI channel, so it runs BPSK over plain noise.
+
+Its speed depends much on how it was compiled. docs/results/performance.md gives the flags.
+"""
 
 import math
 import subprocess

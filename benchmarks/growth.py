@@ -28,7 +28,6 @@ def _drawing(threads: int) -> Speed:
 
 
 def run(_: Namespace) -> None:
-    predicting = simulated(19, schemes="if-np")
     pairs = {
         "Frames of 255, against 1,023": (simulated(20, "bch:255,231"), simulated(20)),
         "Frames of 8,191, against 1,023": (simulated(20, "bch:8191,7801"), simulated(20)),
@@ -39,10 +38,9 @@ def run(_: Namespace) -> None:
             )
             for taps in (4, 40, 200)
         },
-        "`if-np`, against `if`": (predicting, simulated(19)),
         "`if-np` on 16-PAM, against 4-PAM": (
             simulated(31.3, modulation="pam16", schemes="if-np"),
-            predicting,
+            simulated(19, schemes="if-np"),
         ),
         "`if` on 16-PAM, against 4-PAM": (simulated(31.3, modulation="pam16"), simulated(19)),
         "One thread, against two": tuple(simulated(19, symbols=2e8, workers=n) for n in (1, 2)),
