@@ -21,6 +21,7 @@ from intforce import (
     load_code,
     simulate,
 )
+from intforce.prediction import predict
 from intforce.prediction.detectors import Detectors
 
 NOTCH = Channel([1, 0.9]).normalized()
@@ -148,6 +149,21 @@ def test_far_reflections_and_the_end_of_a_frame(channel, scheme, code, pad, snr_
     point = predicted(channel, frame, snr_db, scheme, max_errors=effort)
     assert point.method == "predict"
     assert counted / 2 < point.fer < counted * 2
+
+
+def test_a_rough_estimate_is_tried_harder_and_then_given_up_for_a_count(monkeypatch):
+    efforts, levels = [], predict._levels
+
+    def at_the_first_effort(receiver, stages, decoders, effort, seed):
+        efforts.append(effort)
+        return levels(receiver, stages, decoders, efforts[0], seed)
+
+    monkeypatch.setattr(predict, "_levels", at_the_first_effort)
+    monkeypatch.setattr(predict, "_ROUGHEST", 0)
+    point = predicted(Channel([1]), FrameFormat(BCH(255, 215), "pam2", 0), 8, "le")
+    assert [effort / efforts[0] for effort in efforts] == [1, 4, 16]
+    assert point.method == "count"
+    assert "could not be sampled often enough" in point.note
 
 
 def test_a_precoder_starts_afresh_on_a_burst_that_enters_its_frame():
