@@ -9,6 +9,7 @@ from intforce.prediction import half_spaces
 from intforce.prediction.bursts import REPLICATES
 from intforce.prediction.failure import PredictionFailed
 from intforce.prediction.half_spaces import Candidates
+from intforce.prediction.symbol_tilt import tilt_symbols
 from intforce.prediction.windows import ROOM, Start, WindowRunner, Windows
 
 _FIRST_WORK = 8  # times the effort at a level of the splitting
@@ -33,7 +34,7 @@ def start_bursts(runner: WindowRunner, starts: Sequence[Start], effort: float) -
         size += runner.links.longest + ROOM + runner.pad
     count = runner.window_count(size, _FIRST_WORK * effort)
     symbols, noise = runner.random(count, size)
-    anchor, weights = half_spaces.tilt_symbols(table, fractions, symbols, runner.rng)
+    anchor, weights = tilt_symbols(table, fractions, symbols, runner.rng)
     at_anchor = np.zeros((count, size), np.float32)
     at_anchor[np.arange(count), anchor] = 1
     means = runner.inputs(runner.equalizer_errors(symbols, np.zeros_like(noise)))

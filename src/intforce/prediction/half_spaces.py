@@ -1,4 +1,4 @@
-"""Importance sampling along error events.
+"""Importance sampling of the noise, from the half-spaces of error events.
 
 The proposal picks an event i at some position with a probability proportional to a weight sᵢ, and
 draws the noise from the Gaussian truncated to its half-space, which has the probability Pᵢ. Over
@@ -14,7 +14,6 @@ burst is also drawn from half-spaces with lower thresholds.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,44 +22,12 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from intforce.codes.words import Words
 from intforce.prediction.decoders import Floats, Indices
-from intforce.prediction.detectors import Detector
-from intforce.prediction.events import ErrorEvent
+from intforce.prediction.event_table import EventTable
 from intforce.simd.jit import inline, kernel
 from intforce.simd.rails import Rails
 
 _LOWERED = np.array([0.0, 0.5, 1.2])  # each threshold, in standard deviations
 _FRACTIONS = np.array([0.62, 0.26, 0.12])  # of the samples that are drawn above each
-_NEGLIGIBLE_TILT = 0.03  # nats, over the levels of one symbol
-
-
-class _Sparse(NamedTuple):
-    """Entries ``bounds[i]`` to ``bounds[i + 1]`` belong to event i."""
-
-    bounds: Indices
-    rail: Indices
-    offset: Indices
-    value: NDArray[Any]
-
-
-class EventTable(NamedTuple):
-    """Events as kernels take them. Each may start at the positions from ``first`` to ``last``."""
-
-    detector: Indices
-    first: Indices
-    last: Indices
-    importance: Floats  # sᵢ / Pᵢ
-    threshold: Floats
-    bias: Floats
-    is_bounded: NDArray[np.bool_]  # whether its levels must stay inside the constellation
-    is_inexact: NDArray[np.bool_]  # whether the lower thresholds apply
-    errors: _Sparse
-    signature: _Sparse
-    tilts: _Sparse  # The value is ln q(x)/p(x) for each level.
-    on_noise: NDArray[np.float32]  # [event, rail, position − start]
-    sigma: Floats  # [event, i]: the standard deviation from the noise at that index and later
-    start: int
-    end: Indices
-    q: int
 
 
 class Candidates(NamedTuple):
@@ -85,79 +52,15 @@ class Choice(NamedTuple):
     total: Floats  # Σᵢ sᵢ
 
 
-def event_table(
-    events: Sequence[ErrorEvent],
-    detectors: Sequence[Detector],
-    positions: Sequence[range],
-    importance: Floats,
-    q: int,
-) -> EventTable:
-    rails = len(events[0].log_tilts)
-    start, end = min(each.start for each in events), max(each.end for each in events)
-    on_noise = np.zeros((len(events), rails, end - start), np.float32)
-    for row, each in zip(on_noise, events, strict=True):
-        row[:, each.start - start : each.end - start] = _by_rail(each.on_noise, rails)
-    energies = np.cumsum(np.square(on_noise, dtype=float).sum(axis=1)[:, ::-1], axis=1)[:, ::-1]
-    models = [detectors[each.detector].model for each in events]
-    errors, signatures = (
-        [_by_rail(getattr(each, name), rails) for each in events]
-        for name in ("errors", "signature")
-    )
-    tilts = [each.log_tilts for each in events]
-    return EventTable(
-        detector=np.array([each.detector for each in events]),
-        first=np.array([each.start for each in positions]),
-        last=np.array([each.stop - 1 for each in positions]),
-        importance=importance,
-        threshold=np.array([each.threshold for each in events]),
-        bias=np.array([each.bias for each in models], float),
-        is_bounded=np.array([not each.is_modulo for each in models]),
-        is_inexact=np.array([each.memory > 0 for each in models]),
-        errors=_sparse(errors, [each != 0 for each in errors]),
-        signature=_sparse(
-            signatures,
-            [each != 0 for each in signatures],
-            [each.signature_start for each in events],
-        ),
-        tilts=_sparse(
-            tilts,
-            [np.ptp(each, axis=2) > _NEGLIGIBLE_TILT for each in tilts],
-            [each.start for each in events],
-        ),
-        on_noise=on_noise,
-        sigma=np.sqrt(np.ascontiguousarray(energies)) + 1e-30,
-        start=start,
-        end=np.array([each.end for each in events]),
-        q=q,
-    )
-
-
-def tilt_symbols(
-    table: EventTable, weights: Floats, symbols: Words, rng: np.random.Generator
-) -> tuple[Indices, Floats]:
-    """Draw an event and its position for each window, and tilt the symbols for it, in place.
-
-    ``weights`` is each event's probability at each of its positions. Return the positions, and the
-    likelihood ratio p(x)/q(x, position).
-    """
-    windows, totals = symbols.shape[1], weights * (table.last - table.first + 1)
-    event = np.searchsorted(np.cumsum(totals), _stratified(windows, rng) * totals.sum())
-    position = rng.integers(table.first[event], table.last[event] + 1)
-    uniforms = rng.random((windows, np.diff(table.tilts.bounds).max()), np.float32)
-    densities = np.zeros(windows)
-    _tilt_symbols(table, weights / totals.sum(), event, position, uniforms, symbols, densities)
-    return position, 1 / densities
-
-
 def draw_noise(
     table: EventTable, candidates: Candidates, noise: Rails, rng: np.random.Generator
 ) -> Choice:
     """Pick an event in each window, and move its fresh ``noise`` into the half-space, in place."""
     windows = noise.shape[1]
-    shell = np.searchsorted(np.cumsum(candidates.fractions)[:-1], _stratified(windows, rng))
+    shell = np.searchsorted(np.cumsum(candidates.fractions)[:-1], stratified(windows, rng))
     event, position = np.full((2, windows), -1)
     choice = Choice(event, position, shell, np.zeros(windows), np.zeros(windows))
-    _choose(table, candidates, _stratified(windows, rng), choice)
+    _choose(table, candidates, stratified(windows, rng), choice)
     statistic = -ndtri_exp(np.log1p(-rng.random(windows)) + log_ndtr(-choice.margin))
     _set_statistic(table, candidates.cut, choice, statistic, noise)
     return choice
@@ -175,57 +78,9 @@ def density_ratio(
     return np.where(choice.event < 0, 1.0, ratios), shells
 
 
-def _stratified(count: int, rng: np.random.Generator) -> Floats:
+def stratified(count: int, rng: np.random.Generator) -> Floats:
+    """Return one uniform number from each of ``count`` equal parts of [0, 1), shuffled."""
     return rng.permutation(np.arange(count) + rng.random(count)) / count
-
-
-def _by_rail(values: NDArray[Any], rails: int) -> Floats:
-    return np.array([values.real, values.imag][:rails])
-
-
-def _sparse(
-    values: list[NDArray[Any]], masks: list[NDArray[np.bool_]], starts: Sequence[int] | None = None
-) -> _Sparse:
-    rails, offsets = zip(*map(np.nonzero, masks), strict=True)
-    counts = list(map(len, rails))
-    return _Sparse(
-        np.cumsum([0, *counts]),
-        np.concatenate(rails),
-        np.concatenate(offsets) + np.repeat(starts or [0] * len(counts), counts),
-        np.concatenate([each[mask] for each, mask in zip(values, masks, strict=True)]),
-    )
-
-
-@kernel
-def _tilt_symbols(
-    table: EventTable,
-    weights: Floats,
-    event: Indices,
-    position: Indices,
-    uniforms: NDArray[np.float32],
-    symbols: Words,
-    densities: Floats,
-) -> None:
-    """Draw each tilted symbol by inversion. Then density = Σᵢ weightᵢ · Π qᵢ(x)/p(x)."""
-    tilts = table.tilts
-    for window in range(len(event)):
-        at, first = position[window], tilts.bounds[event[window]]
-        for k in range(first, tilts.bounds[event[window] + 1]):
-            left, drawn = uniforms[window, k - first] * table.q, 0
-            for level in range(table.q):
-                if left >= 0 and tilts.value[k, level] > -np.inf:
-                    left, drawn = left - math.exp(tilts.value[k, level]), level
-            symbols[tilts.rail[k], window, at + tilts.offset[k]] = drawn
-        for i in range(len(weights)):
-            if table.first[i] <= at <= table.last[i]:
-                log_ratio, k = 0.0, tilts.bounds[i]
-                while k < tilts.bounds[i + 1] and log_ratio > -np.inf:
-                    log_ratio += tilts.value[
-                        k, symbols[tilts.rail[k], window, at + tilts.offset[k]]
-                    ]
-                    k += 1
-                if log_ratio > -np.inf:
-                    densities[window] += weights[i] * math.exp(log_ratio)
 
 
 @inline

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from intforce.channels import gaussian
 from intforce.codes.words import Words
-from intforce.prediction import half_spaces
 from intforce.prediction.attempts import Attempts
 from intforce.prediction.bursts import Links, keep_burst
 from intforce.prediction.decoders import Floats, Indices
@@ -21,8 +20,8 @@ from intforce.prediction.detectors import (
     Detector,
     Detectors,
 )
+from intforce.prediction.event_table import EventTable, event_table
 from intforce.prediction.events import ErrorEvent
-from intforce.prediction.half_spaces import EventTable
 from intforce.simd.fir import Fir
 from intforce.simd.rails import Rails
 
@@ -119,7 +118,7 @@ class WindowRunner:
         if inside and self.end_pad is None:
             positions = [inside] * len(starts)
         events = [each.event for each in starts]
-        return half_spaces.event_table(events, self.detectors, positions, importance, self.q)
+        return event_table(events, self.detectors, positions, importance, self.q)
 
     def equalizer_errors(self, symbols: Words, noise: Rails) -> dict[int, Rails]:
         stages = dict.fromkeys(each.stage for each in self.detectors)
